@@ -4,7 +4,7 @@
 //   build/bench/channel          the LU is timed at a third of the order, and scaled by 27
 //   build/bench/channel --full   at the whole order: 2.5 GB and some minutes
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/resource.h>
 
 #include <ctime>

@@ -3,7 +3,7 @@
 //   build/bench/cylinder_step RADIAL AXIAL HARMONICS SYMMETRY
 
 #include <fftw3.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/resource.h>
 
 #include <algorithm>

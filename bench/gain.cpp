@@ -3,7 +3,7 @@
 // four minutes and 2 GB; an argument gives another size of grid.
 //   cmake --build build --target bench_gain && build/bench/gain
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/resource.h>
 
 #include <ctime>

@@ -2,7 +2,7 @@
 // those of zgemm and of a dense complex LU factorisation of order 858.
 //   build/bench/kernels 16 8 32 32
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -3,7 +3,7 @@
 // which keeps the settings of the last. All ranks solve each point together.
 //   build/bench/points convective-threshold eta=0.5 e=0.5 m=1 re_z=40 + re_z=45
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/resource.h>
 
 #include <cstdio>

@@ -5,7 +5,7 @@
 // guess of Re_Omega, k_r, k_i and omega_r. With a tolerance of 0, one eigen-solve at the guess is
 // timed, and `miss` is its relative distance from the guessed frequency.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,7 +1,7 @@
 // Headers that most sources include. The build and clang-tidy each parse them only once.
 #pragma once
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <mpi.h>
 
 #include <algorithm>

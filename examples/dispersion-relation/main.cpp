@@ -3,7 +3,7 @@
 // The absolute threshold of the Ginzburg-Landau equation, omega = U k + i (R - 1) - i (k - 2)^2,
 // which is R = 1 + U^2 / 4.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "onset/analysis/absolute.hpp"
 #include "onset/model/matrix_relation.hpp"

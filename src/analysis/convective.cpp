@@ -1,6 +1,6 @@
 #include "onset/analysis/convective.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>

@@ -1,6 +1,6 @@
 // Finding eigenvalues of one pencil.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>

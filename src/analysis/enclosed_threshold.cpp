@@ -1,6 +1,6 @@
 #include "onset/analysis/enclosed_threshold.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

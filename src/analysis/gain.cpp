@@ -2,7 +2,7 @@
 
 #include "onset/analysis/gain.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <utility>
 

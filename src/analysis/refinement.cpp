@@ -1,6 +1,6 @@
 #include "onset/analysis/refinement.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <utility>

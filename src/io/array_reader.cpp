@@ -1,6 +1,6 @@
 #include "onset/io/array_reader.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "hdf5.hpp"
 #include "onset/io/key.hpp"

@@ -1,6 +1,6 @@
 #include "onset/io/key.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

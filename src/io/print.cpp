@@ -1,6 +1,6 @@
 #include "onset/io/print.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cerrno>

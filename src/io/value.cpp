@@ -1,6 +1,6 @@
 #include "onset/io/value.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <stdexcept>
 

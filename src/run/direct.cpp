@@ -1,6 +1,6 @@
 #include "onset/run/direct.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,5 +1,5 @@
 // The commands that solve nothing: check, show and merge.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <list>

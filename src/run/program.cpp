@@ -1,6 +1,6 @@
 #include "onset/run/program.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/resource.h>
 
 #include <csignal>

@@ -1,6 +1,6 @@
 #include "onset/analysis/steady/path.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "onset/analysis/steady/walker.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -6,7 +6,7 @@
 
 #include "onset/flows/annulus/base_flow.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "onset/flows/cylinder/steady_flow.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 // The annulus's keys and its own task; the others are those of any dispersion relation.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "global.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 // Where a finite channel loses stability, in any one of its parameters.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 // A table of y and U. A line that could be read in two ways is refused, never guessed at.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cctype>

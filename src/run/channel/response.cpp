@@ -1,6 +1,6 @@
 // The linear response of a finite channel to a vortex or to a bent wall.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <numbers>

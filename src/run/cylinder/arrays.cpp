@@ -1,6 +1,6 @@
 // Steady flows and modes as arrays of a result.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 // The cylinder's [flow].
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <utility>
 

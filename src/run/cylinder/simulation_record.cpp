@@ -1,6 +1,6 @@
 // What a simulation records: time series, measures of its state, and snapshots.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 // The task `simulation`: its keys, its time loop and its checkpoints.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <algorithm>

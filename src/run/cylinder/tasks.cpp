@@ -1,6 +1,6 @@
 // The cylinder's steady flow, spectrum and threshold.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 // The tasks that adjust several parameters at once: critical curves and third-order saddles.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

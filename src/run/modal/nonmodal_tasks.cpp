@@ -1,6 +1,6 @@
 // The gains of a flow with an energy norm, and the sensitivity of its modes.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

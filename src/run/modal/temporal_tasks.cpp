@@ -1,6 +1,6 @@
 // The tasks at real k, and the spectrum.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

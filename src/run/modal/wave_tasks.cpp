@@ -1,7 +1,7 @@
 // The tasks on waves of complex k at fixed parameters: saddles, spatial modes, the impulse
 // response.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

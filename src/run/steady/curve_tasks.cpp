@@ -1,6 +1,6 @@
 // Branches in one parameter, and the loci of their bifurcations in two.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

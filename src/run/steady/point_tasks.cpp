@@ -1,6 +1,6 @@
 // The tasks at one point of the parameters.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 // Solutions that an earlier run left in its result file.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <limits>
