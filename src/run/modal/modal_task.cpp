@@ -285,6 +285,7 @@ void add_task(Registry& registry, const ModalFlow& flow, const Description& desc
 }  // namespace modal
 
 void add_modal_tasks(Registry& registry, const ModalFlow& flow) {
+  modal::add_spectrum_task(registry, flow);
   modal::add_temporal_tasks(registry, flow);
   modal::add_absolute_tasks(registry, flow);
   modal::add_nonmodal_tasks(registry, flow);

@@ -70,6 +70,7 @@ void offer_sensitivity(const ModalFlow& flow, TaskSpec& spec);
 void describe_sensitivity(Job& job, const analysis::Stationary& point);
 
 void add_nonmodal_tasks(Registry& registry, const ModalFlow& flow);
+void add_spectrum_task(Registry& registry, const ModalFlow& flow);
 void add_temporal_tasks(Registry& registry, const ModalFlow& flow);
 void add_absolute_tasks(Registry& registry, const ModalFlow& flow);
 void add_wave_tasks(Registry& registry, const ModalFlow& flow);
