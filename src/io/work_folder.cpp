@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 #include <cstring>
@@ -82,6 +83,11 @@ std::optional<Bytes> WorkFolder::load_state(const std::string& identity) const {
 void WorkFolder::remove_state(const std::string& identity) const {
   unlink(state_path(identity).c_str());
   unlink(checkpoint(identity).c_str());
+}
+
+bool WorkFolder::has_states() const {
+  return std::ranges::any_of(list_folder(path_),
+                             [](const auto& name) { return name.starts_with("state-"); });
 }
 
 void WorkFolder::remove_states() const { remove_all_of("state-"); }

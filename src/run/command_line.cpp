@@ -18,6 +18,7 @@ struct Words {
   std::string format = "table";
   std::string ranks = "1";
   std::string time_limit;
+  std::string point_time_limit;
   std::string part;
 };
 
@@ -46,6 +47,9 @@ void add_run_options(CLI::App& run, Request& request, Words& words) {
       ->excludes(fresh);
   run.add_option("--time-limit", words.time_limit, "Saves and exits with 75 after this long")
       ->type_name("90s|20m|HH:MM:SS");
+  run.add_option("--point-time-limit", words.point_time_limit,
+                 "Leaves a point unresolved after this long")
+      ->type_name("TIME");
   run.add_option("--seed", request.seed, "Starts each point from the nearest one of an earlier run")
       ->type_name("FILE.h5");
   run.add_option("--part", words.part, "Solves only part I of N, for 'onset merge' to join")
@@ -66,6 +70,16 @@ void check_option_names(const CLI::App& command, const std::vector<std::string>&
   }
 }
 
+std::optional<double> read_duration(const std::string& option, const std::string& text) {
+  if (text.empty()) return std::nullopt;
+  const auto seconds = parse_duration(text);
+  if (seconds.value_or(0) <= 0) {
+    throw InputError(
+        fmt::format("{} {}: give a time above zero, as 90s, 20m, 2h or HH:MM:SS", option, text));
+  }
+  return seconds;
+}
+
 void read_words(const Words& words, Request& request) {
   if (!words.file.empty()) request.files = {words.file};
   require_known(words.format, {"table", "csv", "json"}, "format");
@@ -79,12 +93,8 @@ void read_words(const Words& words, Request& request) {
     throw InputError("--ranks-per-point " + words.ranks + ": give a whole number, 1 or more");
   }
   if (!words.part.empty()) request.part = parse_part(words.part);
-  if (words.time_limit.empty()) return;
-  request.time_limit = parse_duration(words.time_limit);
-  if (request.time_limit.value_or(0) <= 0) {
-    throw InputError("--time-limit " + words.time_limit +
-                     ": give a time above zero, as 90s, 20m, 2h or HH:MM:SS");
-  }
+  request.time_limit = read_duration("--time-limit", words.time_limit);
+  request.point_time_limit = read_duration("--point-time-limit", words.point_time_limit);
 }
 
 }  // namespace

@@ -1,9 +1,11 @@
 #include "leader.hpp"
 
 #include <fcntl.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cerrno>
+#include <cmath>
 #include <map>
 
 #include "onset/io/print.hpp"
@@ -11,6 +13,7 @@
 #include "onset/parallel/communicator.hpp"
 #include "onset/parallel/signals.hpp"
 #include "onset/run/progress.hpp"
+#include "onset/run/time_limit.hpp"
 
 namespace onset {
 namespace {
@@ -20,6 +23,10 @@ constexpr double kAttendInterval = 0.005;
 // and what a kill loses of the point in flight.
 constexpr double kSyncInterval = 2;
 constexpr double kStateInterval = 2;
+// A point counts as slow after this many seconds, and progress then says what it is doing.
+constexpr double kSlowPoint = 2;
+// Added to a point's identity, it names the state that holds the seconds spent on the point.
+constexpr const char* kClock = " (seconds)";
 
 }  // namespace
 
@@ -59,12 +66,36 @@ std::optional<std::size_t> Leader::next_point() {
     check_deadlines(seconds_now());
     if (const auto point = share_.take()) {
       point_ = *point;
+      in_flight_ = true;
+      activity_.clear();
+      began_ = seconds_now() - earlier_seconds();
+      next_description_ = seconds_now() + kSlowPoint;
       next_state_ = seconds_now() + kStateInterval;
       return point;
     }
     attend();
   }
   return std::nullopt;
+}
+
+double Leader::earlier_seconds() {
+  if (!std::isfinite(plan_.point_time_limit)) return 0;
+  const auto clock = load(identity() + kClock);
+  return clock ? Unpacker(*clock).get<double>() : 0;
+}
+
+bool Leader::out_of_time() const {
+  return in_flight_ && attended_at_ - began_ >= plan_.point_time_limit;
+}
+
+void Leader::describe(double now) {
+  const std::string label = plan_.header.sweep.label(point_);
+  const double seconds = now - began_;
+  // The activity comes first, since a terminal cuts the line.
+  share_.describe(seconds,
+                  fmt::format("{}{}{} on {}", activity_, activity_.empty() ? "" : ", ",
+                              format_duration(seconds), label.empty() ? "this point" : label));
+  next_description_ = now + std::clamp(seconds / 50, 0.5, 10.0);
 }
 
 void Leader::check_deadlines(double now) {
@@ -81,6 +112,7 @@ bool Leader::attend() {
   check_deadlines(now);
   share_.serve();
   if (!share_.over()) {
+    if (in_flight_ && now >= next_description_) describe(now);
     guarded([&] {
       if (now >= next_state_) write_state();
       if (!journal_synced_ && now >= next_sync_) {
@@ -106,17 +138,20 @@ std::string Leader::identity() const {
 }
 
 void Leader::write_state() {
-  if (!unsaved_) return;
+  // Only a point that resumes where it was is charged with the time before.
+  const bool timed = in_flight_ && std::isfinite(plan_.point_time_limit);
+  if (!unsaved_ && !(timed && state_on_disk_)) return;
   const double start = seconds_now();
-  work_.save_state(identity(), *unsaved_);
+  if (unsaved_) work_.save_state(identity(), *unsaved_);
+  if (timed) work_.save_state(identity() + kClock, Packer().put(start - began_).bytes());
   unsaved_.reset();
   state_on_disk_ = true;
   next_state_ = start + std::max(kStateInterval, 20 * (seconds_now() - start));
 }
 
-std::optional<Bytes> Leader::restore() {
+std::optional<Bytes> Leader::load(const std::string& name) {
   try {
-    auto state = work_.load_state(identity());
+    auto state = work_.load_state(name);
     state_on_disk_ = state_on_disk_ || state.has_value();
     return state;
   } catch (const InputError& error) {
@@ -135,8 +170,10 @@ std::optional<Seed> Leader::seed() {
   return std::nullopt;
 }
 
-void Leader::finish(const Record& record) {
+void Leader::finish(const Record& record, bool keep_state) {
+  in_flight_ = false;
   guarded([&] {
+    if (keep_state) write_state();
     if (!journal_) {
       const std::string path = work_.journal(plan_.header.run_id, group_);
       File file(path, O_WRONLY | O_CREAT | O_EXCL);
@@ -147,7 +184,9 @@ void Leader::finish(const Record& record) {
     journal_synced_ = false;
     share_.finish(worst_status(plan_.header.columns, record.rows));
     unsaved_.reset();
-    if (std::exchange(state_on_disk_, false)) work_.remove_state(identity());
+    if (!std::exchange(state_on_disk_, false)) return;
+    work_.remove_state(identity() + kClock);
+    if (!keep_state) work_.remove_state(identity());
   });
 }
 

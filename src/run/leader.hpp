@@ -25,13 +25,17 @@ class Leader {
 
   /// For the point in flight.
   void save(Bytes state) { unsaved_ = std::move(state); }
-  std::optional<Bytes> restore();
+  std::optional<Bytes> restore() { return load(identity()); }
   std::string checkpoint_path() {
     state_on_disk_ = true;
     return work_.checkpoint(identity());
   }
   std::optional<Seed> seed();
-  void finish(const Record& record);
+  void report(const std::string& activity) { activity_ = activity; }
+  const std::string& activity() const { return activity_; }
+  bool out_of_time() const;
+  /// The state of a point that ran out of time is kept, for a run with a larger limit.
+  void finish(const Record& record, bool keep_state);
 
   /// Collective over the leaders. Saves the state of a point that is still in flight.
   SweepOutcome close();
@@ -41,6 +45,9 @@ class Leader {
   void guarded(Write write);
   void check_deadlines(double now);
   void write_state();
+  void describe(double now);
+  double earlier_seconds();
+  std::optional<Bytes> load(const std::string& name);
   std::string identity() const;
 
   const SweepPlan& plan_;
@@ -53,6 +60,10 @@ class Leader {
   std::optional<std::string> failure_;
 
   std::size_t point_ = 0;
+  bool in_flight_ = false;
+  /// Set back by the time that interrupted runs spent on the point.
+  double began_ = 0;
+  std::string activity_;
   std::optional<Bytes> unsaved_;
   bool state_on_disk_ = false;
   bool journal_synced_ = true;
@@ -61,6 +72,7 @@ class Leader {
   double longest_gap_ = 0;
   double next_state_ = 0;
   double next_sync_ = 0;
+  double next_description_ = 0;
 };
 
 }  // namespace onset

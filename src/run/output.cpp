@@ -10,6 +10,7 @@
 #include "onset/io/text.hpp"
 #include "onset/parallel/clock.hpp"
 #include "onset/run/progress.hpp"
+#include "onset/run/time_limit.hpp"
 
 namespace onset {
 namespace {
@@ -23,6 +24,22 @@ constexpr double kTimeRatio = 50;
 double next_refresh_for(const std::string& path) {
   const auto bytes = static_cast<double>(file_size(path).value_or(0));
   return seconds_now() + std::max(kLeastInterval, bytes / kBytesPerSecond);
+}
+
+// The time limit that a point ran out of, if it did. Such a point has one row.
+std::optional<double> limit_passed(const ResultReader& results, const ResultReader::Entry& entry) {
+  const auto& columns = results.header().columns;
+  const auto column = std::ranges::find(columns, "message", &Column::name);
+  if (entry.rows != 1 || column == columns.end()) return std::nullopt;
+  const Value cell = results.rows(entry).front().at(column - columns.begin());
+  const auto* message = std::get_if<std::string>(&cell);
+  return message != nullptr ? onset::limit_passed(*message) : std::nullopt;
+}
+
+bool any_out_of_time(const ResultReader& results) {
+  return std::ranges::any_of(results.entries(), [&](const auto& entry) {
+    return limit_passed(results, entry).has_value();
+  });
 }
 
 // --fresh replaces results. Anything else under that name may be a slip, and is kept.
@@ -50,17 +67,19 @@ void add_columns(std::vector<Column>& columns, const std::vector<Column>& more) 
   }
 }
 
-Output::Output(std::string path, ResultHeader header, Existing existing)
+Output::Output(std::string path, ResultHeader header, Existing existing, double point_time_limit)
     : path_(std::move(path)),
       header_(std::move(header)),
       work_(path_),
+      point_time_limit_(point_time_limit),
       finished_(header_.sweep.size()) {
   // Finished results may be in a folder that cannot be written.
   if (existing == Existing::resume && !file_size(work_.path())) {
     const auto held = open_existing(existing);
-    if (held && held->entries().size() == header_.sweep.size() &&
+    const auto points = held ? points_to_keep(*held, existing) : std::vector<PointSource>();
+    if (held && points.size() == header_.sweep.size() &&
         held->header().sweep.same_points(header_.sweep)) {
-      note_finished(points_of(*held, header_.sweep));
+      note_finished(points);
       return;
     }
   }
@@ -98,14 +117,20 @@ std::optional<ResultReader> Output::open_existing(Existing existing) const {
   return held;
 }
 
+std::vector<PointSource> Output::points_to_keep(const ResultReader& held, Existing existing) const {
+  auto points = points_of(held, header_.sweep);
+  std::erase_if(points, [&](const PointSource& source) {
+    if (existing == Existing::retry) {
+      return worst_status(held.header().columns, held.rows(*source.entry)) != Status::ok;
+    }
+    return limit_passed(held, *source.entry).value_or(point_time_limit_) < point_time_limit_;
+  });
+  return points;
+}
+
 void Output::adopt(const ResultReader& held, Existing existing) {
   add_columns(header_.columns, held.header().columns);
-  auto points = points_of(held, header_.sweep);
-  if (existing == Existing::retry) {
-    std::erase_if(points, [&](const PointSource& source) {
-      return worst_status(held.header().columns, held.rows(*source.entry)) != Status::ok;
-    });
-  }
+  auto points = points_to_keep(held, existing);
   note_finished(points);
   const std::size_t had = held.header().sweep.size();
   if (had < header_.sweep.size()) {
@@ -169,7 +194,8 @@ void Output::close(std::size_t done, bool unfinished) {
     absorbed_ = absorb_journals();
   }
   work_.remove_journals();
-  if (!unfinished) work_.remove_states();
+  if (!unfinished && work_.has_states() && !any_out_of_time(ResultReader(path_)))
+    work_.remove_states();
   lock_.reset();
 }
 

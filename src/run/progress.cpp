@@ -56,7 +56,8 @@ void Progress::update(const Counts& counts) {
   const double now = seconds_now();
   if (std::exchange(last_done_, counts.done) != counts.done) advanced_at_ = now;
   double interval = std::clamp((now - start_) / 4, 2.0, 60.0);
-  if (counts.done == shown_done_) interval = std::max(60.0, (now - start_) / 4);
+  if (counts.done == shown_done_)
+    interval = std::max(counts.slow_point.empty() ? 60.0 : 5.0, (now - start_) / 4);
   if (now - shown_at_ >= (bar_ ? 0.2 : interval)) show(counts, false);
 }
 
@@ -78,12 +79,15 @@ void Progress::show(const Counts& counts, bool last) {
                  shown_at_ - advanced_at_);
     text += fmt::format(", about {} left", format_duration(left));
   }
+  const bool slow = !last && !counts.slow_point.empty();
+  if (slow) text += "; " + counts.slow_point;
   if (!bar_) {
     tell(text);
     return;
   }
   const int room = std::max(terminal_width(), 20) - 1;
-  const std::size_t cells = std::clamp(room - 52, 10, 40);
+  const std::size_t cells =
+      std::clamp(room - std::max<int>(52, slow ? text.size() + 3 : 0), slow ? 4 : 10, 40);
   const std::size_t filled = cells * done / std::max<std::size_t>(total_, 1);
   text = fmt::format("[{}{}] {}", std::string(filled, '#'), std::string(cells - filled, '-'), text);
   put(fmt::format("\r{}\033[K{}", text.substr(0, room), last ? "\n" : ""));

@@ -181,13 +181,16 @@ int run_command(MPI_Comm comm, const Request& request, const Registry& registry,
   }
   const std::string path = output_path(request);
   ResultHeader header{study.sweep, table_columns(*study.spec), {}};
+  const double point_time_limit =
+      request.point_time_limit.value_or(std::numeric_limits<double>::infinity());
   std::optional<Output> output;
   on_first_rank(comm, [&] {
     check_files(request, path, study);
     output.emplace(path, header,
                    request.fresh   ? Existing::replace
                    : request.retry ? Existing::retry
-                                   : Existing::resume);
+                                   : Existing::resume,
+                   point_time_limit);
   });
   const auto finished = share_output(comm, output, header);
   const Schedule schedule(study.sweep, study.spec->continuation, finished,
@@ -197,6 +200,7 @@ int run_command(MPI_Comm comm, const Request& request, const Registry& registry,
   SweepPlan plan{*study.spec, header, schedule, path, request.seed, request.ranks_per_point};
   if (plan.seed_file.empty() && resumed) plan.seed_file = path;
   if (request.time_limit) plan.time_limit = started + *request.time_limit;
+  plan.point_time_limit = point_time_limit;
   SweepOutcome outcome;
   if (schedule.size() > 0) {
     if (output) announce(plan, ranks, resumed);

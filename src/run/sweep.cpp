@@ -13,6 +13,7 @@
 #include "onset/parallel/session.hpp"
 #include "onset/parallel/signals.hpp"
 #include "onset/run/progress.hpp"
+#include "onset/run/time_limit.hpp"
 
 namespace onset {
 namespace {
@@ -29,7 +30,7 @@ class Group : public Context {
 
   void run() {
     const auto task = plan_.spec.make(comm_);
-    while (!is_over()) {
+    while (verdict() != kStop) {
       std::int64_t next = -1;
       if (leader_ != nullptr) {
         if (const auto point = leader_->next_point()) next = static_cast<std::int64_t>(*point);
@@ -46,8 +47,16 @@ class Group : public Context {
   MPI_Comm comm() const override { return comm_; }
 
   void poll() override {
-    if (is_over()) throw Stopped{};
+    const Verdict now = verdict();
+    if (now == kStop) throw Stopped{};
+    if (now == kOutOfTime) throw OutOfTime{};
   }
+
+  void report(const std::string& activity) override {
+    if (leader_ != nullptr) leader_->report(activity);
+  }
+
+  void best_so_far(const std::string& bound) override { bound_ = bound; }
 
   void warn(const std::string& message) override {
     if (leader_ != nullptr && warnings_.insert(message).second)
@@ -106,13 +115,17 @@ class Group : public Context {
   }
 
  private:
+  enum Verdict : std::uint8_t { kGoOn, kOutOfTime, kStop };
+
   // Collective. A signal may have reached any one rank.
-  bool is_over() {
-    if (alone_) return leader_->attend();
-    const bool over =
-        any_rank(own_.get(), leader_ != nullptr ? leader_->attend() : stop_signal() != 0);
-    if (over && leader_ != nullptr && !leader_->attend()) leader_->stop(StopReason::signal);
-    return over;
+  Verdict verdict() {
+    int worst = (leader_ != nullptr ? leader_->attend() : stop_signal() != 0) ? kStop : kGoOn;
+    if (worst == kGoOn && leader_ != nullptr && leader_->out_of_time()) worst = kOutOfTime;
+    if (alone_) return static_cast<Verdict>(worst);
+    MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPI_INT, MPI_MAX, own_.get());
+    if (worst == kStop && leader_ != nullptr && !leader_->attend())
+      leader_->stop(StopReason::signal);
+    return static_cast<Verdict>(worst);
   }
 
   std::string at_point(const std::string& message) const {
@@ -121,19 +134,26 @@ class Group : public Context {
   }
 
   Result attempt(Task& task, const Point& point) {
+    Row row;
     try {
       return task.solve(point, *this);
     } catch (const SolverError& error) {
-      Row row;
       row.status = Status::failed;
       row.message = error.what();
-      return {{row}};
+    } catch (const OutOfTime&) {
+      out_of_time_ = true;
+      row.status = Status::unresolved;
+      row.message = out_of_time_message(plan_.point_time_limit,
+                                        leader_ != nullptr ? leader_->activity() : "", bound_);
     }
+    return {{row}};
   }
 
   void solve(Task& task, std::size_t index) {
     index_ = index;
     warnings_.clear();
+    bound_.clear();
+    out_of_time_ = false;
     const double start = seconds_now();
     const Point point = plan_.header.sweep.point(index);
     try {
@@ -150,7 +170,7 @@ class Group : public Context {
       for (const Row& row : result.rows) {
         record.rows.push_back(cells_of(row, point, plan_.spec, plan_.header.columns));
       }
-      leader_->finish(record);
+      leader_->finish(record, out_of_time_);
     } catch (const Stopped&) {
       return;
     } catch (const WriteError& error) {
@@ -174,6 +194,8 @@ class Group : public Context {
   Leader* leader_;
   std::size_t index_ = 0;
   std::set<std::string> warnings_;
+  std::string bound_;
+  bool out_of_time_ = false;
 };
 
 }  // namespace

@@ -8,10 +8,14 @@
 #include <cstdio>
 #include <cstdlib>
 #include <ctime>
+#include <string_view>
 #include <vector>
 
 namespace onset {
 namespace {
+
+// Result files hold it, and a later run knows by it which points to take up again.
+constexpr std::string_view kOutOfTime = "out of time: the point passed --point-time-limit ";
 
 std::optional<std::string> digits_of(const char* variable) {
   const char* value = std::getenv(variable);
@@ -47,6 +51,8 @@ std::optional<double> parse_duration(const std::string& text) {
   if (shape == "#:#" || shape == "#m#s") return 60 * n[0] + n[1];
   if (shape == "#h#m") return 3600 * n[0] + 60 * n[1];
   if (shape == "#:#:#") return 3600 * n[0] + 60 * n[1] + n[2];
+  if (shape == "#-#") return 86400 * n[0] + 3600 * n[1];
+  if (shape == "#-#:#") return 86400 * n[0] + 3600 * n[1] + 60 * n[2];
   if (shape == "#-#:#:#") return 86400 * n[0] + 3600 * n[1] + 60 * n[2] + n[3];
   return std::nullopt;
 }
@@ -57,6 +63,19 @@ std::string format_duration(double seconds) {
   if (whole < 60) return fmt::format("{}s", whole);
   if (whole < 3600) return fmt::format("{}m{:02}s", whole / 60, whole % 60);
   return fmt::format("{}h{:02}m", whole / 3600, whole / 60 % 60);
+}
+
+std::string out_of_time_message(double limit, const std::string& activity,
+                                const std::string& bound) {
+  std::string message = fmt::format("{}{}s", kOutOfTime, limit);
+  if (!activity.empty()) message += fmt::format(" ({})", activity);
+  message += bound.empty() ? "; no bound was reached" : "; so far, " + bound;
+  return message + "; a run with a larger limit takes it up again";
+}
+
+std::optional<double> limit_passed(const std::string& message) {
+  if (!message.starts_with(kOutOfTime)) return std::nullopt;
+  return std::strtod(&message[kOutOfTime.size()], nullptr);
 }
 
 std::optional<double> slurm_time_left() {

@@ -1,6 +1,7 @@
 #include "onset/run/work_share.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "onset/parallel/clock.hpp"
 #include "onset/parallel/communicator.hpp"
@@ -52,6 +53,26 @@ void WorkShare::finish(Status status) {
   ++unreported_.done;
   if (status == Status::failed) ++unreported_.failed;
   if (status == Status::unresolved) ++unreported_.unresolved;
+  if (described_) describe(0, "");
+}
+
+void WorkShare::describe(double seconds, const std::string& activity) {
+  // While rank 0 is too busy to take messages, they must not pile up.
+  if (!activity.empty() && sent_.size() > kMostQuestions) return;
+  described_ = !activity.empty();
+  if (rank_ == 0) {
+    note_activity(0, seconds, activity);
+  } else {
+    send(0, {kActivity, std::llround(1e3 * seconds)}, activity);
+  }
+}
+
+void WorkShare::note_activity(int group, double seconds, const std::string& text) {
+  activities_[group] = {seconds_now() - seconds, text};
+  if (text.empty()) activities_.erase(group);
+  const auto oldest =
+      std::ranges::min_element(activities_, {}, [](const auto& one) { return one.second.began; });
+  total_.slow_point = oldest == activities_.end() ? "" : oldest->second.text;
 }
 
 void WorkShare::serve() {
@@ -63,10 +84,11 @@ void WorkShare::serve() {
       MPI_Iprobe(MPI_ANY_SOURCE, 0, comm_, &waiting, &status);
     }
     if (waiting == 0) break;
-    Message message{};
-    MPI_Recv(message.data(), std::tuple_size_v<Message>, MPI_INT64_T, status.MPI_SOURCE, 0, comm_,
-             MPI_STATUS_IGNORE);
-    receive(status.MPI_SOURCE, message);
+    int size = 0;
+    MPI_Get_count(&status, MPI_BYTE, &size);
+    Bytes bytes(size, '\0');
+    MPI_Recv(bytes.data(), size, MPI_BYTE, status.MPI_SOURCE, 0, comm_, MPI_STATUS_IGNORE);
+    receive(status.MPI_SOURCE, Unpacker(bytes).get<Message>(), bytes.substr(sizeof(Message)));
   }
   if (rank_ == 0 || seconds_now() - last_report_time_ > kReportInterval) report();
   for (auto sent = sent_.begin(); sent != sent_.end();) {
@@ -99,10 +121,10 @@ void WorkShare::close() {
   for (Nap nap; MPI_Test(&barrier, &passed, MPI_STATUS_IGNORE), passed == 0; nap()) serve();
 }
 
-void WorkShare::send(int to, const Message& message) {
+void WorkShare::send(int to, const Message& message, const std::string& text) {
   if (closing_) return;
-  Sent& sent = sent_.emplace_back(Sent{message, MPI_REQUEST_NULL});
-  MPI_Issend(sent.message.data(), std::tuple_size_v<Message>, MPI_INT64_T, to, 0, comm_,
+  Sent& sent = sent_.emplace_back(Sent{Packer().put(message).bytes() + text, MPI_REQUEST_NULL});
+  MPI_Issend(sent.bytes.data(), static_cast<int>(sent.bytes.size()), MPI_BYTE, to, 0, comm_,
              &sent.request);
 }
 
@@ -110,7 +132,7 @@ void WorkShare::send_to_all(const Message& message) {
   for (int to = 1; to < size_; ++to) send(to, message);
 }
 
-void WorkShare::receive(int from, const Message& message) {
+void WorkShare::receive(int from, const Message& message, const std::string& text) {
   switch (message[0]) {
     case kAsk: {
       const Stretch gift = give_away();
@@ -137,6 +159,9 @@ void WorkShare::receive(int from, const Message& message) {
     case kStop:
       if (rank_ == 0) stop(static_cast<StopReason>(message[1]));
       stop_ = std::max(stop_, static_cast<StopReason>(message[1]));
+      break;
+    case kActivity:
+      note_activity(from, 1e-3 * static_cast<double>(message[1]), text);
       break;
     default:
       all_done_ = true;

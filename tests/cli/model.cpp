@@ -56,6 +56,8 @@ class Series : public Task {
       partial.sum += partial.term;
       partial.term *= point.real("x") / ++partial.terms;
       context.save(Packer().put(partial).bytes());
+      context.report("term " + std::to_string(partial.terms));
+      context.best_so_far("the sum is above " + std::to_string(partial.sum));
       context.poll();
     }
   }

@@ -29,6 +29,7 @@ class WorkFolder {
   std::string checkpoint(const std::string& identity) const { return state_path(identity) + ".h5"; }
   void remove_state(const std::string& identity) const;
 
+  bool has_states() const;
   void remove_states() const;
 
   /// Removes journals, arrays and drafts. Call it once the result file holds their points.

@@ -33,6 +33,7 @@ struct Request {
   std::optional<Part> part;
   Format format = Format::table;
   std::vector<std::string> petsc_options;
+  std::optional<double> point_time_limit;
 };
 
 /// Reads the words after the program's name. Not collective.

@@ -22,6 +22,8 @@ class DirectContext : public Context {
   void save(Bytes state) override { saved = std::move(state); }
   std::optional<Bytes> restore() override { return saved; }
   std::optional<Seed> seed() override { return offered_seed; }
+  void report(const std::string& activity) override { last_activity = activity; }
+  void best_so_far(const std::string& bound) override { last_bound = bound; }
 
   long polls = 0;
   /// The call of `poll`, counted from 1, that throws `Stopped`.
@@ -29,6 +31,8 @@ class DirectContext : public Context {
   std::vector<std::string> warnings;
   std::optional<Bytes> saved;
   std::optional<Seed> offered_seed;
+  std::string last_activity;
+  std::string last_bound;
 
  private:
   MPI_Comm comm_;

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <limits>
+
 #include "onset/io/result_file.hpp"
 #include "onset/io/work_folder.hpp"
 
@@ -13,8 +15,10 @@ enum class Existing { resume, retry, replace };
 class Output {
  public:
   /// Locks the file, and creates, resumes or extends it. With `Existing::retry`, points that are
-  /// not settled are dropped, to be solved again. A finished file is neither locked nor touched.
-  Output(std::string path, ResultHeader header, Existing existing);
+  /// not settled are dropped, to be solved again, and so is any that ran out of a shorter time than
+  /// `point_time_limit`. A finished file is neither locked nor touched.
+  Output(std::string path, ResultHeader header, Existing existing,
+         double point_time_limit = std::numeric_limits<double>::infinity());
 
   /// As in the file. It keeps any columns that only an earlier version of the program had.
   const ResultHeader& header() const { return header_; }
@@ -27,11 +31,13 @@ class Output {
   void refresh(std::size_t done);
 
   /// Brings the file up to date for the last time, once all journals are closed, and clears the
-  /// work folder. The states of points in flight are kept if the run is `unfinished`.
+  /// work folder. The states of points in flight are kept if the run is `unfinished`, or a point
+  /// ran out of time.
   void close(std::size_t done, bool unfinished);
 
  private:
   std::optional<ResultReader> open_existing(Existing existing) const;
+  std::vector<PointSource> points_to_keep(const ResultReader& held, Existing existing) const;
   void adopt(const ResultReader& held, Existing existing);
   void note_finished(const std::vector<PointSource>& points);
   void write(std::vector<PointSource> points);
@@ -40,6 +46,7 @@ class Output {
   std::string path_;
   ResultHeader header_;
   WorkFolder work_;
+  double point_time_limit_;
   std::optional<WriteLock> lock_;
   std::vector<bool> finished_;
   std::size_t finished_count_ = 0;

@@ -21,6 +21,8 @@ struct SweepPlan {
   int ranks_per_point = 1;
   double time_limit = std::numeric_limits<double>::infinity();
   double job_end = std::numeric_limits<double>::infinity();
+  /// The seconds that one point may take.
+  double point_time_limit = std::numeric_limits<double>::infinity();
 };
 
 struct SweepOutcome {

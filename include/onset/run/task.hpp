@@ -17,6 +17,10 @@ namespace onset {
 /// `std::exception`, so that no handler of failures takes it. Let it pass.
 struct Stopped {};
 
+/// The `Stopped` that ends only this point, which has passed `--point-time-limit`. The task is
+/// then given its next point, so what it keeps between points must hold at any `poll`.
+struct OutOfTime : Stopped {};
+
 /// A finished point of an earlier run. Its flow and task are this run's; any setting may differ.
 struct Seed {
   Point point;
@@ -33,8 +37,8 @@ class Context {
   virtual MPI_Comm comm() const = 0;
 
   /// Collective, and cheap: a look at the clock on one rank, one small reduction on several.
-  /// Throws `Stopped` if the run is to stop. It also hands waiting points to idle groups and
-  /// writes what `save` was given, so call it at least every second or so where you can.
+  /// Throws `Stopped` if the run or the point is to stop. It also hands waiting points to idle
+  /// groups and writes what `save` was given, so call it at least every second or so where you can.
   virtual void poll() = 0;
 
   /// Not collective. The group's rank 0 prints the warning with the point, once a point.
@@ -64,6 +68,14 @@ class Context {
   virtual std::optional<std::vector<double>> lower_values(const std::string& /*key*/) const {
     return std::nullopt;
   }
+
+  /// Not collective, and only a copy; rank 0's text counts. What the point is doing now, such as
+  /// "t = 12 of 40". The progress on standard error shows it if the point is slow.
+  virtual void report(const std::string& /*activity*/) {}
+
+  /// Likewise. What is known of the answer by now, such as "the threshold is below 412". It goes
+  /// in the row's message if the point runs out of time.
+  virtual void best_so_far(const std::string& /*bound*/) {}
 };
 
 /// Solves points on one group of ranks. It lives for the whole run, so it may keep what

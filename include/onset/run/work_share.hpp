@@ -5,6 +5,7 @@
 #include <array>
 #include <deque>
 #include <list>
+#include <map>
 #include <optional>
 
 #include "onset/io/result.hpp"
@@ -20,6 +21,8 @@ struct Counts {
   std::int64_t done = 0;
   std::int64_t failed = 0;
   std::int64_t unresolved = 0;
+  /// What the point that has been in flight longest is doing, if it is slow.
+  std::string slow_point = {};
 };
 
 /// Shares a schedule among the leaders of the groups, by work stealing.
@@ -42,6 +45,10 @@ class WorkShare {
   /// Counts a point of this group as finished.
   void finish(Status status);
 
+  /// Tells rank 0 what this group's point is doing, `seconds` after it began. The next `finish`
+  /// takes that back.
+  void describe(double seconds, const std::string& activity);
+
   /// Answers the messages that have come. Never waits.
   void serve();
 
@@ -59,20 +66,25 @@ class WorkShare {
   void close();
 
  private:
-  enum Kind : std::uint8_t { kAsk, kGrant, kReport, kStop, kAllDone };
+  enum Kind : std::uint8_t { kAsk, kGrant, kReport, kStop, kAllDone, kActivity };
   using Message = std::array<std::int64_t, 4>;
   struct Stretch {
     std::size_t next;
     std::size_t end;
   };
   struct Sent {
-    Message message;
+    Bytes bytes;
     MPI_Request request;
   };
+  struct Activity {
+    double began;
+    std::string text;
+  };
 
-  void send(int to, const Message& message);
+  void send(int to, const Message& message, const std::string& text = {});
   void send_to_all(const Message& message);
-  void receive(int from, const Message& message);
+  void receive(int from, const Message& message, const std::string& text = {});
+  void note_activity(int group, double seconds, const std::string& text);
   void ask();
   Stretch give_away();
   void report();
@@ -89,6 +101,8 @@ class WorkShare {
   double last_report_time_ = 0;
   Counts unreported_;
   Counts total_;
+  std::map<int, Activity> activities_;
+  bool described_ = false;
   StopReason stop_ = StopReason::none;
   bool idle_ = true;
   bool all_done_ = false;

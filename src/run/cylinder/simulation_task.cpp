@@ -43,6 +43,7 @@ class Run {
 
   Result run() {
     if (!resume()) {
+      context_.report("finding the starting state");
       Start start = starting_state(setup_, point_, context_);
       good_ = std::move(start.state);
       dt_ = start.dt;
@@ -56,6 +57,7 @@ class Run {
     const long sampling = std::max(1L, std::lround(point_.real("sample_every") / dt_));
     const int snapshots = point_.integer("snapshots");
     double due = seconds_now() + point_.real("checkpoint_every");
+    report(simulation.time(), steps);
     while (step_ < steps) {
       const Simulation::Extremes extremes = simulation.step();
       if (const auto cause = fault(extremes)) return failure(*cause, simulation.time());
@@ -74,6 +76,7 @@ class Run {
         snapshot_times_.push_back(simulation.time());
         snapshots_.push_back(simulation.state().now);
       }
+      report(simulation.time(), steps);
       try {
         context_.poll();
       } catch (const Stopped&) {
@@ -89,6 +92,12 @@ class Run {
   }
 
  private:
+  void report(double time, long steps) {
+    context_.report(
+        fmt::format("t = {:.6g} of {:g}, {}%", time, point_.real("time"), 100 * step_ / steps));
+    context_.best_so_far(fmt::format("the flow is computed up to t = {:.6g}", time));
+  }
+
   void checkpoint(const SimulationState& state) const {
     if (path_.empty()) return;
     std::vector<Array> arrays;
