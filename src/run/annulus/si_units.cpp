@@ -66,6 +66,8 @@ class Translator final : public Context {
   [[nodiscard]] MPI_Comm comm() const override { return context_.comm(); }
   void poll() override { context_.poll(); }
   void warn(const std::string& message) override { context_.warn(message); }
+  void report(const std::string& activity) override { context_.report(activity); }
+  void best_so_far(const std::string& bound) override { context_.best_so_far(bound); }
   void save(Bytes state) override { context_.save(std::move(state)); }
   std::optional<Bytes> restore() override { return context_.restore(); }
   std::optional<Seed> seed() override {

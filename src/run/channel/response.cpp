@@ -34,6 +34,9 @@ Result march(const Point& point, const PanelGrid& grid, int steps_per_sample, Co
   const double probe = system->panel().panel_start + 0.3 * system->panel().panel_length;
   Result result;
   for (int sample = 0, stored = 0; sample <= samples; ++sample) {
+    context.report(fmt::format("t = {:g} of {:g}, in steps of {:.2g}",
+                               std::max(sample - 1, 0) * interval, samples * interval,
+                               interval / steps_per_sample));
     for (int step = 0; sample > 0 && step < steps_per_sample; ++step) stepper.advance(state);
     const Budget budget = system->budget(state);
     if (!std::isnormal(budget.energy())) {
@@ -128,6 +131,8 @@ Result solve(const Point& point, Context& context) {
       for (const double energy : energies(result)) stage.numbers.push_back(energy);
     }
     if (!next) break;
+    context.best_so_far(fmt::format("the last energy is {:.4g}, and the error {:.1g}",
+                                    result.rows.back().real("energy"), error));
     stage.save(context);
   }
   for (std::size_t i = 0; i < errors.size(); ++i) {
