@@ -31,7 +31,7 @@ class Progress {
   double start_;
   double shown_at_;
   std::int64_t shown_done_ = 0;
-  std::size_t last_done_ = 0;
+  std::int64_t last_done_ = 0;
   double advanced_at_ = 0;  ///< When a point last finished.
 };
 
