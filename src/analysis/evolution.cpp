@@ -62,7 +62,10 @@ double relative_change(const Vector& a, const Vector& b) {
 }  // namespace
 
 Evolution::Evolution(model::PencilPtr pencil, double k, const Weights& weights)
-    : pencil_(std::move(pencil)), k_(k), weights_(pencil_->space().local_size(), 1.0) {
+    : pencil_(std::move(pencil)),
+      k_(k),
+      accuracy_(pencil_->resolution().accuracy),
+      weights_(pencil_->space().local_size(), 1.0) {
   if (weights) weights(*pencil_, k, weights_);
   const auto unfit = std::ranges::count_if(weights_, [](Complex w) { return !(w.real() > 0); });
   if (space().sum(static_cast<double>(unfit)) != 0.0) {
@@ -82,6 +85,11 @@ double Evolution::energy_rate(ConstView x) const {
   Vector y = pencil_->apply({k_, 1.0, 0.0}, x);
   for (std::size_t i = 0; i < y.size(); ++i) y[i] *= weights_[i].real();
   return 2 * space().inner(x, y).imag() / energy(x);
+}
+
+void Evolution::tighten(double factor) {
+  constexpr double kRounding = 1e-13;
+  accuracy_ = std::max(kRounding, factor * accuracy_);
 }
 
 void Evolution::set_shift(Complex shift, double tolerance) {
@@ -130,7 +138,7 @@ Vector Evolution::solve(Vector rhs, bool adjoint, double slack) {
 }
 
 Vector Evolution::resolve(Complex shift, ConstView x, bool adjoint) {
-  set_shift(shift, std::max(1e-13, 0.1 * pencil_->resolution().accuracy));
+  set_shift(shift, std::max(1e-13, 0.1 * accuracy_));
   return solve(gram(x), adjoint, 1);
 }
 
@@ -167,7 +175,6 @@ double Evolution::advance(double time, Vector& x, bool adjoint) {
                    : projected_state(hessenberg, order, shift_, -kI * t);
   };
 
-  const double accuracy = pencil_->resolution().accuracy;
   Vector now;
   Vector before;
   // The last change of the state. Later vectors add less than that, so their solves may be rougher.
@@ -195,7 +202,7 @@ double Evolution::advance(double time, Vector& x, bool adjoint) {
       change = relative_change(now, before);
       if (!(change < 1)) change = 1;
       MPI_Allreduce(MPI_IN_PLACE, &change, 1, MPI_DOUBLE, MPI_MAX, space().comm());
-      return change <= 3 * accuracy;
+      return change <= 3 * accuracy_;
     };
     if (closed || settled()) break;
     if (order == most) {
@@ -223,7 +230,7 @@ Vector Evolution::propagate(double time, Vector x, bool adjoint) {
   const double spread = scales.highest_frequency - scales.lowest_frequency;
   const double height = std::max(0.0, scales.highest_growth) + 20 / time + 0.3 * spread;
   set_shift({scales.lowest_frequency + 0.5 * spread, height},
-            std::max(1e-13, pencil_->resolution().accuracy / (time * height)));
+            std::max(1e-13, accuracy_ / (time * height)));
   for (double left = time; left > 0;) {
     left -= advance(left, x, adjoint);
     const double size = space().norm(x);

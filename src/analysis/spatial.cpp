@@ -1,12 +1,16 @@
 #include "onset/analysis/spatial.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <set>
 #include <utility>
 
+#include "onset/analysis/neutral_search.hpp"
 #include "onset/analysis/ruling.hpp"
 #include "onset/analysis/spectrum.hpp"
 #include "roots.hpp"
+#include "sectors.hpp"
 #include "trace.hpp"
 
 namespace onset::analysis {
@@ -68,6 +72,42 @@ std::vector<Eigenpair> roots_near_axis(const model::Pencil& pencil, double frequ
   }
   if (std::ssize(found) > count) found.resize(count);
   return found;
+}
+
+/// The largest |m| of a sector of the symmetric flow that has a root about as near to the real axis
+/// as `height`, or as near as the `count` nearest of all sectors.
+int label_near_axis(Sectors& sectors, double frequency, int count, double height) {
+  // What a root's distance may exceed and yet lead where the symmetry is broken: a share for the
+  // coarse ladder, and one for each unit of asymmetry.
+  constexpr double kForTheLadder = 0.2;
+  constexpr double kForAsymmetry = 1;
+  const bool symmetric = sectors.asymmetry() == 0;
+  const model::PencilPtr first = sectors.pencil(0);
+  const model::Outline outline = first->relation().outline(first->parameters(), 0);
+  if (!symmetric) height *= 1 + kForTheLadder + kForAsymmetry * sectors.asymmetry();
+  std::multiset<double> nearest;
+  const auto in_sector = [&](int m) {
+    const std::vector<Eigenpair> roots = roots_near_axis(*sectors.pencil(m), frequency, 1);
+    const double own = roots.empty() ? 2 * height : std::abs(roots[0].value.imag());
+    nearest.insert(own);
+    if (symmetric && std::ssize(nearest) >= count)
+      height = std::min(height, *std::next(nearest.begin(), count - 1));
+    return -own;
+  };
+  // Neighbours are told apart only to the survey's accuracy.
+  const auto level = [&] { return -height * (1 + kRivalry); };
+  // A wave of complex k is neutral only if k_i makes up for what the energy loses at real k.
+  const auto least_growth = [&] {
+    return first->scales(0.0).highest_growth - std::max(first->scales({0, height}).highest_growth,
+                                                        first->scales({0, -height}).highest_growth);
+  };
+  const Sectors::Quest quest{in_sector, level, least_growth, scan_wavenumbers(outline)};
+  if (!symmetric) return label_to_hold(sectors.ladder(quest), level());
+  int label = 0;
+  for (const auto& [m, own] : sectors.scan(quest)) {
+    if (own >= level()) label = std::max(label, std::abs(m));
+  }
+  return label;
 }
 
 /// The root of a frequency on the branch that an unstable hump amplifies, if it reaches it.
@@ -160,6 +200,9 @@ SpatialSpectrum spatial_spectrum(TemporalAnalysis& temporal, const model::Parame
   const model::Outline outline = relation.outline(parameters, std::min(count / 2, 8) + 3);
   const std::vector<Stationary> unstable = temporal.peaks(parameters, 0.0);
   model::Resolution resolution{finer_grid(outline.first_grid, {}, 1, outline), {}, kSurveyAccuracy};
+  std::optional<Sectors> sectors = Sectors::of(relation, parameters);
+  if (sectors)
+    resolution.grid[0] = std::max(resolution.grid[0], sectors->survey_size(outline.wavenumber));
   model::PencilPtr pencil = relation.pencil(parameters, resolution, nullptr);
   // The rate of a very short wave would put the ceiling needlessly high.
   const double rate = pencil->scales(outline.wavenumber).rate;
@@ -175,8 +218,14 @@ SpatialSpectrum spatial_spectrum(TemporalAnalysis& temporal, const model::Parame
     if (peak.growth() <= 0) break;
     if (!spectrum.absolute_growth && !Hill(peak, 0, ceiling).outline(0, 0).closed) {
       const Ruling ruling = find_ruling(peak, 0, ceiling, nullptr, 0);
-      if (!ruling.pinches.empty() && ruling.pinches[0].growth() > 0)
+      if (!ruling.pinches.empty() && ruling.pinches[0].growth() > 0) {
         spectrum.absolute_growth = ruling.pinches[0].growth();
+      } else if (!ruling.verified) {
+        spectrum.doubt = fmt::format(
+            "the waves that grow near k = {:.3g} may be absolutely unstable: no contour could be "
+            "traced round them",
+            peak.k.real());
+      }
     }
     try {
       if (const auto root = amplified_root(peak, frequency)) search.add(*root);
@@ -192,18 +241,22 @@ SpatialSpectrum spatial_spectrum(TemporalAnalysis& temporal, const model::Parame
   }
 
   // The search is repeated until its grid holds what it finds: a coarse one invents roots.
+  constexpr int kMostPasses = 7;
   for (int pass = 0, asked = count;; ++pass) {
-    if (pass == 6) throw SolverError("no grid was found that holds the spatial modes");
+    if (pass == kMostPasses) throw SolverError("no grid was found that holds the spatial modes");
     model::Grid needed = resolution.grid;
     std::set<std::size_t> distinct;
     int lost = 0;
+    double height = 0;
     for (Eigenpair& pair : roots_near_axis(*pencil, frequency, asked)) {
+      height = std::max(height, std::abs(pair.value.imag()));
       try {
         Mode mode = complete(pencil, pair.value, frequency, std::move(pair.vector));
         differentiate(mode);
         const std::size_t index = *distinct.insert(search.add(mode)).first;
         needed = covering(needed, search.modes[index].refined.point.mode.resolution().grid);
       } catch (const SolverError&) {
+        // The pass is repeated on a finer grid, until no root is lost.
         ++lost;
         needed = covering(needed,
                           finer_grid(finer_grid(resolution.grid, {}, 1, outline), {}, 1, outline));
@@ -214,7 +267,17 @@ SpatialSpectrum spatial_spectrum(TemporalAnalysis& temporal, const model::Parame
     asked += missing;
     const bool held = lost == 0 && needed[0] <= resolution.grid[0] + outline.grid_step[0] &&
                       needed[1] <= resolution.grid[1] + outline.grid_step[1];
-    if (held && (missing == 0 || pass == 5)) break;
+    bool widened = false;
+    if (held && sectors) {
+      sectors->set_resolution(resolution.grid[0], kSurveyAccuracy);
+      const int label = label_near_axis(*sectors, frequency, count, height);
+      const int harmonics = relation.outline(parameters, label).first_grid[1];
+      if (harmonics > outline.largest_grid[1]) spectrum.doubt = label_not_held(label);
+      widened = harmonics > resolution.grid[1] && harmonics <= outline.largest_grid[1];
+      if (widened) needed[1] = std::max(needed[1], harmonics);
+      sectors.reset();
+    }
+    if (held && !widened && (missing == 0 || pass + 1 == kMostPasses)) break;
     resolution.grid = needed;
     pencil = relation.pencil(parameters, resolution, pencil.get());
   }

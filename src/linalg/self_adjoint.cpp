@@ -75,17 +75,22 @@ Eigenpair largest_eigenpair(const VectorSpace& space, const Operator& map, Opera
 }
 
 Vector exponential_column(ComplexMatrix matrix) {
+  const ComplexMatrix whole = exponential(std::move(matrix));
+  return {whole.column(0).begin(), whole.column(0).end()};
+}
+
+ComplexMatrix exponential(ComplexMatrix matrix) {
   const int order = matrix.rows();
   parallel::Handle<FN, FNDestroy> function;
   check(FNCreate(PETSC_COMM_SELF, function.out()));
   check(FNSetType(function.get(), FNEXP));
-  MatHandle dense;
-  check(MatCreateSeqDense(PETSC_COMM_SELF, order, order, matrix.data(), dense.out()));
-  Vector column(order);
-  VecHandle vector;
-  check(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, order, column.data(), vector.out()));
-  check(FNEvaluateFunctionMatVec(function.get(), dense.get(), vector.get()));
-  return column;
+  ComplexMatrix result(order, order);
+  MatHandle given;
+  MatHandle returned;
+  check(MatCreateSeqDense(PETSC_COMM_SELF, order, order, matrix.data(), given.out()));
+  check(MatCreateSeqDense(PETSC_COMM_SELF, order, order, result.data(), returned.out()));
+  check(FNEvaluateFunctionMat(function.get(), given.get(), returned.get()));
+  return result;
 }
 
 }  // namespace onset::linalg

@@ -20,7 +20,7 @@ def case(task, flow, keys, **grid):
 def test_gains_match_an_independent_solver(tmp_path, known):
     (row,) = run_case(tmp_path, case(known["task"], known["flow"], known["keys"]))
     assert row["gain"] == pytest.approx(known["value"], rel=1e-6)
-    assert row["error"] < 1e-5
+    assert row["error"] < 1e-5 and row["m"] == known.get("m")
 
 
 def test_a_coarse_grid_owns_up_to_its_error(tmp_path):

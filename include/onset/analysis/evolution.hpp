@@ -31,6 +31,9 @@ class Evolution {
   /// resolvent at a shift above the spectrum, whose cost does not grow with the grid's stiffness.
   linalg::Vector propagate(double time, linalg::Vector x, bool adjoint);
 
+  /// Makes the calls above more accurate than the pencil asks, by a factor below 1.
+  void tighten(double factor);
+
   /// A smooth state that holds some of every mode.
   [[nodiscard]] linalg::Vector any_state() const;
 
@@ -43,6 +46,7 @@ class Evolution {
 
   model::PencilPtr pencil_;
   double k_;
+  double accuracy_;
   linalg::Vector weights_;
   Complex shift_;
   double tolerance_ = 0;

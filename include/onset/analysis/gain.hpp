@@ -31,6 +31,8 @@ struct Gain {
   double error = HUGE_VAL;
   /// Why the refinement ended early, if it did.
   std::string trouble = {};
+  /// Where no time has a gain above 1: the fastest growth of the norm at the start.
+  double initial_growth = 0;
 };
 
 /// On one grid, with no error. A start near the optimal input saves work; it may be empty.
@@ -43,7 +45,8 @@ Gain resolvent_gain(const model::PencilPtr& pencil, double k, double omega,
 /// highest of all.
 Gain best_gain(const model::PencilPtr& pencil, const GainRequest& request, const Gain* near);
 
-/// On a grid that meets the tolerance, or on the largest or the fixed one.
+/// The highest over every label m too, on a grid that meets the tolerance, or on the largest or the
+/// fixed one. In a symmetric flow the gain's pencil is that of one sector.
 Gain resolved_gain(const model::DispersionRelation& relation, const model::Parameters& parameters,
                    const GainRequest& request, const GridRequest& grid);
 

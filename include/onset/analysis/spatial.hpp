@@ -16,6 +16,8 @@ struct SpatialSpectrum {
   std::vector<SpatialMode> modes;
   /// The growth rate of a pinch above the real axis, if there is one: no source then sets the flow.
   std::optional<double> absolute_growth;
+  /// Set if some candidate for a less damped wave, or for such a pinch, could not be ruled out.
+  std::string doubt = {};
 };
 
 /// The `count` least damped roots k of a real frequency: those nearest to the real axis over the

@@ -55,8 +55,9 @@ struct SpectrumRequest {
 struct SpectrumEntry {
   Complex omega;
   linalg::Vector right;
-  double residual;  ///< As Mode::residual.
-  double error;     ///< Relative; from the nearest eigenvalue of another grid.
+  double residual;           ///< As Mode::residual.
+  double error;              ///< Relative; from the nearest eigenvalue of another grid.
+  std::string trouble = {};  ///< Set if a mode that the grid lacks may come before this one.
 };
 
 struct Spectrum {
@@ -65,7 +66,8 @@ struct Spectrum {
 };
 
 /// The spectrum on a grid that meets the tolerance, or on the largest or the fixed one. The
-/// search is repeated on each grid, since a coarse one both invents and misses modes.
+/// search is repeated on each grid, since a coarse one both invents and misses modes. Where
+/// the flow has a model::Symmetry, every label m is looked at, whatever the grid holds.
 Spectrum resolved_spectrum(const model::DispersionRelation& relation,
                            const model::Parameters& parameters, const SpectrumRequest& request,
                            const GridRequest& grid);

@@ -15,5 +15,7 @@ Eigenpair largest_eigenpair(const VectorSpace& space, const Operator& map, Opera
 
 /// The first column of the exponential of a small matrix, by SLEPc. Not collective.
 Vector exponential_column(ComplexMatrix matrix);
+/// The whole exponential, likewise.
+ComplexMatrix exponential(ComplexMatrix matrix);
 
 }  // namespace onset::linalg

@@ -19,8 +19,12 @@ std::optional<double> given(const Point& point, const char* name) {
 void add_gain_row(Job& job, analysis::GainRequest request, const char* input, const char* output) {
   request.weights = job.flow.norm->weigh;
   const analysis::Gain gain = resolved_gain(job.relation(), job.parameters, request, job.grid);
-  Row& row = job.add_row(gain.pencil->resolution().grid, gain.error, gain.trouble);
+  // A sector stands for the whole of a fixed grid.
+  Row& row =
+      job.add_row(job.grid.constrain(gain.pencil->resolution().grid), gain.error, gain.trouble);
   row.set("gain", gain.value).set("k", gain.k).set("time", gain.time);
+  if (const auto m = gain.pencil->resolution().sector; m && (request.omega || gain.time > 0))
+    row.set("m", std::int64_t{*m});
   if (!request.omega && !request.time && gain.time == 0) {
     if (row.message.empty()) row.message = "the energy of every disturbance falls from the start";
     if (!request.k) row.set("k", NAN);
@@ -37,27 +41,42 @@ void add_gain_row(Job& job, analysis::GainRequest request, const char* input, co
   }
 }
 
-/// The largest growth rate at the point's k, or at any.
-double largest_growth(Job& job) {
+/// The largest growth rate at the point's k or at any, and why it is in doubt, if it is.
+std::pair<double, std::string> largest_growth(Job& job) {
   const analysis::GridRequest grid{std::max(job.grid.tolerance, 1e-5), {}};
+  // Only its sign matters.
+  const auto doubt = [&](Complex omega, double rate, double error) {
+    return error <= grid.tolerance ||
+                   error * std::max(std::abs(omega), rate) < 0.5 * std::abs(omega.imag())
+               ? ""
+               : "the largest grid does not resolve the least stable mode";
+  };
   if (job.point.has("k")) {
-    const auto entries =
-        resolved_spectrum(job.relation(), job.parameters, {job.point.real("k"), 1, {}}, grid)
-            .entries;
-    if (entries.empty()) throw SolverError("the eigen-solver found no eigenvalue");
-    return entries[0].omega.imag();
+    const double k = job.point.real("k");
+    const auto spectrum = resolved_spectrum(job.relation(), job.parameters, {k, 1, {}}, grid);
+    if (spectrum.entries.empty()) throw SolverError("the eigen-solver found no eigenvalue");
+    const analysis::SpectrumEntry& mode = spectrum.entries[0];
+    return {mode.omega.imag(), doubt(mode.omega, spectrum.pencil->scales(k).rate, mode.error)};
   }
   const analysis::Finding peak = job.temporal.growth(job.parameters, {}, grid, job.journal);
-  return peak.refined ? peak.refined->point.growth() : -HUGE_VAL;
+  if (!peak.refined) return {-HUGE_VAL, ""};
+  const analysis::Stationary& point = peak.refined->point;
+  return {point.growth(), doubt(point.omega, point.mode.rate(), peak.refined->error)};
 }
 
 void solve_transient(Job& job) {
   const std::optional<double> time = given(job.point, "time");
-  if (const double growth = time ? -1 : largest_growth(job); growth >= 0) {
-    const char* const note =
-        "a mode grows at the rate {:.3g}, so the gain has no maximum: give a time";
-    job.add_row(analysis::Finding{{}, {}, fmt::format(fmt::runtime(note), growth)});
-    return;
+  if (!time) {
+    // If a mode grows unseen, the search over time meets it and fails.
+    if (const auto [growth, doubt] = largest_growth(job); growth >= 0) {
+      const char* const note =
+          "a mode grows at the rate {:.3g}, so the gain has no maximum: give a time";
+      Row& row = job.add_row(analysis::Finding{{}, {}, fmt::format(fmt::runtime(note), growth)});
+      if (doubt.empty()) return;
+      row.status = Status::unresolved;
+      row.message = doubt + ", which may grow: give a time";
+      return;
+    }
   }
   add_gain_row(job, {given(job.point, "k"), time, {}}, "initial", "final");
 }
@@ -178,6 +197,8 @@ void add_nonmodal_tasks(Registry& registry, const ModalFlow& flow) {
            .sweepable(),
        fields},
       {{"gain", Type::real, "of energy"}}};
+  const Column label{"m", Type::integer, "of the optimal disturbance, if the flow is symmetric"};
+  if (flow.labelled) transient.columns.push_back(label);
   transient.describes_modes = false;
   transient.modes_held = 6;
   add_task(registry, flow, transient, solve_transient);
@@ -189,6 +210,7 @@ void add_nonmodal_tasks(Registry& registry, const ModalFlow& flow) {
        Key::real("task.omega", "frequency").required().at_least(-1e6).at_most(1e6).sweepable(),
        fields},
       {{"gain", Type::real, "of amplitude, in the energy norm"}}};
+  if (flow.labelled) resolvent.columns.push_back(label);
   resolvent.describes_modes = false;
   add_task(registry, flow, resolvent, [](Job& job) {
     add_gain_row(job, {job.point.real("k"), {}, job.point.real("omega")}, "forcing", "response");

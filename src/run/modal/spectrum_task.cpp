@@ -21,7 +21,7 @@ void solve_spectrum(Job& job) {
   if (spectrum.entries.empty()) throw SolverError("the eigen-solver found no eigenvalue");
   constexpr double kLargestResidual = 1e-7;
   for (analysis::SpectrumEntry& entry : spectrum.entries) {
-    Row& row = job.add_row(spectrum.pencil->resolution().grid, entry.error);
+    Row& row = job.add_row(spectrum.pencil->resolution().grid, entry.error, entry.trouble);
     row.set("omega_r", entry.omega.real()).set("omega_i", entry.omega.imag());
     row.set("residual", entry.residual);
     if (!(entry.residual < kLargestResidual)) {

@@ -112,6 +112,7 @@ void solve_spatial(Job& job) {
     Row& row = job.add_row(refined, std::nullopt);
     if (row.status == Status::ok) row.message = spectrum.absolute_growth ? warning : "";
     if (side != 0) row.set("direction", std::string(side > 0 ? "downstream" : "upstream"));
+    if (!spectrum.absolute_growth && !spectrum.doubt.empty()) doubt(row, spectrum.doubt);
     if (side == 0) doubt(row, "its branch was lost before its direction showed");
   }
   if (const int missing = job.point.integer("count") - static_cast<int>(spectrum.modes.size());

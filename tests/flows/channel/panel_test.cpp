@@ -8,6 +8,7 @@
 #include <numbers>
 
 #include "onset/analysis/global_modes.hpp"
+#include "support/draws.hpp"
 
 namespace onset::channel {
 namespace {
@@ -67,24 +68,40 @@ TEST(ParallelPanel, UniformModesAreThoseOfDiffusion) {
 }
 
 TEST(Panel, SearchFindsTheTopOfTheWholeSpectrum) {
-  for (const bool open : {false, true}) {
-    const PanelSystem system(MPI_COMM_SELF, Profile(), small_panel(open), {8, 3, 2});
+  Draws draws(1);
+  std::vector<Panel> panels{small_panel(false), small_panel(true)};
+  for (int draw = 0; draw < draw_count(4); ++draw) {
+    const Wall wall{draws.scale(0.3, 3), draws.scale(0.01, 0.3), draws.scale(0.03, 1),
+                    draws.scale(0.05, 1)};
+    panels.push_back(
+        {draws.scale(30, 200), wall, 4, 1, draws.between(1, 2.5), draw % 2 == 0, draw % 4 > 1});
+  }
+  for (const Panel& panel : panels) {
+    const PanelSystem system(MPI_COMM_SELF, Profile(), panel, {8, 3, 2});
     const linalg::Factors factors = system.factorise(1, -2.0);
     const auto inverse = linalg::to_dense(system.space(), [&](ConstView x, View y) {
       Vector mass(x.size());
       system.apply_b(x, mass);
       factors->solve(mass, y, false);
     });
+    std::vector<analysis::GlobalMode> modes = analysis::least_stable(system, 8);
+    ASSERT_EQ(modes.size(), 8);
+    // So coarse a grid has no Stokes layer for the fastest waves of the wall, and hardly damps
+    // them.
+    const double floor = modes.back().s.real();
+    const double fastest = std::min(100.0, system.highest_frequency(floor));
+    std::erase_if(modes, [&](const auto& mode) { return mode.s.imag() > fastest; });
     std::vector<Complex> all;
     for (const Complex theta : linalg::eigensystem(inverse, false).values) {
-      // So coarse a grid has no Stokes layer for the fastest waves of the wall, and hardly damps
-      // them.
-      if (std::abs(theta) > 1e-2 && (1.0 / theta).imag() > -1e-7) all.push_back(2.0 + 1.0 / theta);
+      const Complex s = 2.0 + 1.0 / theta;
+      if (std::abs(theta) > 1e-3 && s.real() > floor - 1e-7 && s.imag() > -1e-7 &&
+          s.imag() <= fastest)
+        all.push_back(s);
     }
     std::ranges::sort(all, {}, [](Complex s) { return -s.real(); });
-    const auto modes = analysis::least_stable(system, 8);
-    ASSERT_EQ(modes.size(), 8);
-    for (int i = 0; i < 8; ++i) EXPECT_LT(std::abs(modes[i].s - all[i]), 1e-7) << all[i];
+    ASSERT_EQ(modes.size(), all.size());
+    for (std::size_t i = 0; i < all.size(); ++i)
+      EXPECT_LT(std::abs(modes[i].s - all[i]), 1e-7) << all[i];
   }
 }
 

@@ -1,6 +1,8 @@
 #include <gtest/gtest.h>
 
+#include "onset/analysis/spectrum.hpp"
 #include "onset/flows/cylinder/cylinder.hpp"
+#include "support/draws.hpp"
 
 namespace onset::cylinder {
 namespace {
@@ -34,6 +36,26 @@ TEST(ParallelCylinderPencil, IsTheSameOnAnyNumberOfRanks) {
         EXPECT_LT(std::abs(shared[f].data()[i] - alone[f].data()[i]), 1e-7);
       }
     }
+  }
+}
+
+TEST(CylinderPencil, LeastStableModesAreTheTopOfTheWholeSpectrum) {
+  Draws draws(1);
+  for (int draw = 0; draw < draw_count(3); ++draw) {
+    const Cylinder cylinder(MPI_COMM_SELF, {draws.scale(0.3, 2),
+                                            0,
+                                            draws.between(0.1, 0.6),
+                                            50,
+                                            0.002,
+                                            0.1,
+                                            draw % 2 == 0 ? Top::film : Top::lid,
+                                            {}});
+    const auto pencil = cylinder.pencil({draws.scale(100, 800), std::floor(draws.between(0, 5))},
+                                        {{6, 5}, std::nullopt, 1e-8}, nullptr);
+    const auto all = analysis::whole_spectrum(*pencil, 0.0);
+    const auto first = analysis::least_stable(*pencil, 0.0, {3});
+    for (int i = 0; i < 3; ++i)
+      EXPECT_NEAR(first.at(i).value.imag(), all[i].value.imag(), 1e-5) << draw;
   }
 }
 
