@@ -8,10 +8,12 @@
 #include <cmath>
 #include <cstdio>
 #include <cstring>
+#include <utility>
 
 #include "onset/io/case.hpp"
 #include "onset/io/key.hpp"
 #include "onset/io/text.hpp"
+#include "toml_text.hpp"
 
 namespace onset {
 namespace {
@@ -114,23 +116,33 @@ std::string line_of(const std::string& text, std::size_t number) {
       text.substr(begin, std::min<std::size_t>(text.find('\n', begin) - begin, 120)));
 }
 
-// toml++ recurses once for each dot of a dotted key, with no limit.
-void refuse_deep_keys(const std::string& path, const std::string& text) {
-  int line = 1;
-  int dots = 0;
-  bool comment = false;
-  for (const char c : text) {
-    if (c == '\n') ++line;
-    comment = c == '#' || (comment && c != '\n');
-    if (c == '\n' || c == ',' || comment) dots = 0;
-    if (c == '.' && ++dots > 100) {
-      throw InputError(fmt::format("{}:{}: too many dots; a key is TABLE.KEY", path, line));
-    }
+// In [2,5, 7,25] the commas with no blank after them may be decimal ones.
+void warn_of_decimal_commas(const toml::node& node, const Setting& setting, CaseFile& file) {
+  const toml::array* list = node.as_array();
+  if (list == nullptr) return;
+  std::string pair;
+  bool spaced = false;
+  bool joined = false;
+  for (std::size_t i = 0; i + 1 < list->size(); ++i) {
+    const toml::node& whole = (*list)[i];
+    const toml::node& fraction = (*list)[i + 1];
+    const bool touches = whole.source().end.line == fraction.source().begin.line &&
+                         whole.source().end.column + 1 == fraction.source().begin.column;
+    // No number has two decimal commas.
+    if (std::exchange(joined, touches) && touches) return;
+    spaced = spaced || !touches;
+    if (touches && pair.empty() && whole.is_integer() && fraction.value_or(-1.0) >= 0)
+      pair = fmt::format("{},{}", whole.value_or(std::int64_t{0}), to_toml(scalar(fraction)));
   }
+  if (!spaced || pair.empty()) return;
+  file.warnings.push_back(fmt::format(
+      "{}: {}.{}: {} is read as two values. If that is a decimal comma, write a point; if not, put "
+      "a blank after it",
+      setting.origin, setting.table, setting.name, pair));
 }
 
 toml::table parse_toml(const std::string& path, const std::string& text) {
-  refuse_deep_keys(path, text);
+  refuse_deep_toml(path, text);
   try {
     return toml::parse(text);
   } catch (const toml::parse_error& error) {
@@ -144,8 +156,9 @@ toml::table parse_toml(const std::string& path, const std::string& text) {
 }
 
 // A shell strips the quotes from a word, so a bare one is taken as text. So is ".5" as a number.
-toml::table parse_override(const std::string& text) {
-  refuse_deep_keys("the value", text);
+toml::table parse_override(const std::string& typed) {
+  const std::string text = plain_toml(typed);
+  refuse_deep_toml("the value", text);
   try {
     auto parsed = toml::parse("value = " + text);
     if (parsed.size() == 1) return parsed;
@@ -153,8 +166,10 @@ toml::table parse_override(const std::string& text) {
     char* end = nullptr;
     const double number = std::strtod(text.c_str(), &end);
     if (!text.empty() && *end == '\0') return toml::table{{"value", number}};
-    if (!text.empty() && text.find_first_of("[]{},\"' ") == std::string::npos) {
-      return toml::table{{"value", text}};
+    // A file's name may have blanks and apostrophes.
+    if (!text.empty() && text.find_first_of("[]{},\"\n") == std::string::npos && text[0] != ' ' &&
+        text[0] != '\'') {
+      return toml::table{{"value", typed}};
     }
   }
   throw InputError(
@@ -162,11 +177,12 @@ toml::table parse_override(const std::string& text) {
       "'{from=0, to=1, step=0.1}'");
 }
 
-void apply_override(const std::string& typed, std::vector<Setting>& settings) {
+void apply_override(const std::string& typed, CaseFile& file) {
+  std::vector<Setting>& settings = file.settings;
   const std::string origin = "--set " + typed;
-  const std::string text = decode_text(typed);
+  const std::string text = decode_verbatim(typed);
   const auto equals = text.find('=');
-  std::string path = text.substr(0, equals);
+  std::string path = plain_text(text.substr(0, equals));
   std::erase(path, ' ');
   const auto dot = path.find('.');
   toml::table parsed;
@@ -179,6 +195,7 @@ void apply_override(const std::string& typed, std::vector<Setting>& settings) {
   });
   Setting setting =
       make_setting(path.substr(0, dot), path.substr(dot + 1), *parsed.get("value"), origin);
+  warn_of_decimal_commas(*parsed.get("value"), setting, file);
   auto place = settings.end();
   for (auto other = settings.begin(); other != settings.end(); ++other) {
     if (other->table != setting.table) continue;
@@ -212,7 +229,7 @@ std::string read_case_text(const std::string& path) {
   if (bytes.size() > kMaxCaseBytes) {
     throw InputError(path + ": a case file may have 1 MiB at most; write long lists as ranges");
   }
-  std::string text = decode_text(bytes);
+  std::string text = plain_toml(decode_verbatim(bytes));
   if (text.find('\0') != std::string::npos) {
     throw InputError(path + ": this is not a text file; a case file is plain TOML");
   }
@@ -236,9 +253,10 @@ CaseFile parse_case(const std::string& path, const std::string& text,
     });
     for (const auto& [name, node] : in_file_order(*table.second->as_table())) {
       file.settings.push_back(make_setting(table.first, name, *node, origin(node)));
+      warn_of_decimal_commas(*node, file.settings.back(), file);
     }
   }
-  for (const auto& typed : overrides) apply_override(typed, file.settings);
+  for (const auto& typed : overrides) apply_override(typed, file);
   return file;
 }
 

@@ -34,6 +34,7 @@ std::optional<double> memory_needed(const Study& study, int ranks_per_point) {
 int check_command(const Request& request, const Registry& registry) {
   const std::string& path = request.files[0];
   const CaseFile file = parse_case(path, read_case_text(path), request.overrides);
+  for (const std::string& warning : file.warnings) tell("warning: " + warning);
   const Study study = resolve_case(file, registry);
   validate_points(file, study);
 

@@ -33,7 +33,7 @@ std::string kind_of(const CaseFile& file, const std::string& table,
     if (setting.table != table || setting.name != "kind") continue;
     const auto* word = std::get_if<std::string>(setting.values.data());
     if (word == nullptr || setting.is_list) refuse(setting, "give one word in quotes. " + offer);
-    if (std::find(known.begin(), known.end(), *word) != known.end()) return *word;
+    if (std::ranges::count(known, plain_text(*word)) > 0) return plain_text(*word);
     refuse(setting, fmt::format("unknown {} '{}'; did you mean '{}'? {}", table, *word,
                                 nearest_word(*word, known), offer));
   }
@@ -100,6 +100,8 @@ Value converted(const Value& value, const Key& key, const Setting& setting) {
     wrong("true or false; write one of those, with no quotes");
   } else if (key.type == Type::text && !std::holds_alternative<std::string>(value)) {
     wrong("a word in quotes");
+  } else if (!key.choices.empty()) {
+    result = plain_text(std::get<std::string>(value));
   }
   if (!key.allows(result))
     wrong(fmt::format("allowed: it must be {} ({})", key.allowed(), key.help));
@@ -135,6 +137,10 @@ void locate_file(const CaseFile& file, const Setting& setting, Case& sweep) {
     path = std::filesystem::path(file.path).parent_path() / path;
   }
   std::error_code ignored;
+  // A word processor may have typeset the dashes of a name.
+  if (const std::string plain = plain_text(path.string());
+      !is_regular_file(path) && is_regular_file(plain))
+    path = plain;
   path = std::filesystem::absolute(path, ignored).lexically_normal();
   sweep.fixed.set(setting.name, path.string());
   if (!is_regular_file(path) || file_size(path) > 64 * kMaxCaseBytes) return;

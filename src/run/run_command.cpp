@@ -12,6 +12,7 @@
 #include "onset/run/seeds.hpp"
 #include "onset/run/sweep.hpp"
 #include "onset/run/time_limit.hpp"
+#include "standard_output.hpp"
 
 namespace onset {
 namespace {
@@ -39,6 +40,9 @@ Study load_study(MPI_Comm comm, const Request& request, const Registry& registry
   on_first_rank(comm, [&] { text = read_case_text(request.files[0]); });
   broadcast(comm, text);
   const CaseFile file = parse_case(request.files[0], text, request.overrides);
+  if (rank_of(comm) == 0) {
+    for (const std::string& warning : file.warnings) tell("warning: " + warning);
+  }
   Study study = resolve_case(file, registry);
   on_first_rank(comm, [&] { validate_points(file, study); });
   return study;
@@ -203,6 +207,7 @@ int run_command(MPI_Comm comm, const Request& request, const Registry& registry,
   plan.point_time_limit = point_time_limit;
   SweepOutcome outcome;
   if (schedule.size() > 0) {
+    const StandardOutputGuard only_results;
     if (output) announce(plan, ranks, resumed);
     warn_of_memory(comm, study, request.ranks_per_point, schedule.size());
     plan.job_end = job_deadline(comm);

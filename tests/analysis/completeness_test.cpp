@@ -31,7 +31,7 @@ Parameters draw_annulus(Draws& draws, double most_eta, double e, double most_re)
 /// The pencil of each m in turn, up to waves shorter than the gap at the outer wall.
 std::vector<model::PencilPtr> every_sector(const Annulus& annulus, const Parameters& parameters,
                                            int radial) {
-  const int most = static_cast<int>(8 / (1 - parameters[annulus::kEta]));
+  const int most = static_cast<int>(15 + 8 / (1 - parameters[annulus::kEta]));
   std::vector<model::PencilPtr> pencils;
   for (int m = -most; m <= most; ++m)
     pencils.push_back(annulus.pencil(parameters, {{radial, std::abs(m)}, m, 1e-9}, nullptr));

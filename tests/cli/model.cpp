@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include <cmath>
+#include <cstdio>
 
 #include "onset/parallel/communicator.hpp"
 #include "onset/parallel/error.hpp"
@@ -25,6 +26,7 @@ class Series : public Task {
     if (y == -13 && rank_of(context.comm()) == size_of(context.comm()) - 1) {
       throw std::runtime_error("a fault on one rank");
     }
+    if (y == -6) std::puts(" ** On entry to a library, as LAPACK would say it");
     Partial partial;
     if (const auto saved = context.restore()) partial = Unpacker(*saved).get<Partial>();
     Row row;

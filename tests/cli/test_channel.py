@@ -344,6 +344,20 @@ def test_a_table_of_poiseuille_flow_gives_orszag(run, tmp_path):
     assert abs(value(row) - (0.23752648882 + 0.00373967062j)) < 1e-10
 
 
+def test_a_table_of_any_name_has_the_columns_that_the_case_names(tmp_path):
+    name = "Ada\u2019s run \u2013 2.csv"
+    (tmp_path / name).write_text("w;U;height\n" + "".join(f"{u};0;{y}\n" for y, u in POINTS))
+    (tmp_path / "table.csv").write_text(TABLE)
+    (clean,) = run_case(tmp_path, case("spectrum", WITH_TABLE, k=1, count=1), name="clean")
+    flow = {**WITH_TABLE, "profile": "NAME", "profile_y": "3", "profile_u": "w"}
+    text = case("spectrum", flow, k=1, count=1).replace("NAME", name)
+    (row,) = run_case(tmp_path, text)
+    assert value(row) == value(clean)
+    typed = ("--set", f"flow.profile={tmp_path / name}")
+    said = onset("check", tmp_path / "result.toml", *typed).stderr
+    assert f"{name}: 21 rows; y is column 3, 'height', and U is column 1, 'w'" in said
+
+
 @pytest.mark.parametrize(
     ("flow", "table", "cause"),
     [
@@ -351,7 +365,7 @@ def test_a_table_of_poiseuille_flow_gives_orszag(run, tmp_path):
         (WITH_TABLE, TABLE.replace(".", ","), "semicolons"),
         (WITH_TABLE, TABLE.replace("0.0,1.0", "0.0,n/a"), "line 12: U is 'n/a'"),
         (WITH_TABLE, TABLE.replace("-1.0,0.0\n", ""), "y runs from -0.9"),
-        (WITH_TABLE, TABLE.replace("-1.0,0.0", "-1.0,NaN"), "line 2, '-1.0,NaN'"),
+        (WITH_TABLE, TABLE.replace("-1.0,0.0", "-1.0,NaN"), "line 2: U is 'NaN'"),
         (WITH_TABLE, TABLE + "0.5,0.1\n", "two values of U"),
         (WITH_TABLE, TABLE.replace("-1.0,0.0", "-1.0,0.1"), "must be 0 on a compliant wall"),
         (dict(re=100, mass=1), None, "nothing holds the wall"),

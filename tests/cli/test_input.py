@@ -1,5 +1,6 @@
 """Bad input is refused once, with its cause, and text from any editor runs."""
 
+import json
 import os
 import shutil
 import tempfile
@@ -40,6 +41,9 @@ CLEAN = '[flow]\nkind = "model" # η\nx = 1.0\ny = [0.0, 100.0]\n\n[task]\nkind 
         ("x = [1, 5]", "", "terms = 3", ["case.toml:8", "grid.terms", "at x = 5.0"]),
         pytest.param("x = 1", "", "#" * (1 << 20), ["1 MiB"], id="large"),
         pytest.param("a." * 100_000 + "a = 1", "", "", ["dots"], id="deep"),
+        pytest.param('",".' * 200_000 + "a = 1", "", "", ["dots"], id="deep-with-commas"),
+        pytest.param('"#".' + "a." * 400_000 + "a = 1", "", "", ["dots"], id="deep-after-a-hash"),
+        pytest.param("x = " + ("{" + "a." * 99 + "a = ") * 250, "", "", ["brackets"], id="nested"),
     ],
 )
 def test_a_bad_case_is_refused(study, flow, task, grid, said):
@@ -113,6 +117,7 @@ def test_an_unwritable_folder(study):
         CLEAN.encode("cp1253"),
         CLEAN.replace(".0", "").encode(),
         CLEAN.replace("-2", "\u22122.0").replace('"model"', "\u201cmodel\u201d").encode(),
+        CLEAN.replace("η", "it’s").replace('"model"', "\u201cmodel\u201d").encode("cp1252"),
     ],
 )
 def test_any_editors_text_runs_as_the_clean_case(study, saved):
@@ -120,6 +125,24 @@ def test_any_editors_text_runs_as_the_clean_case(study, saved):
     clean = study.run("--format", "json").stdout
     study.case.write_bytes(saved)
     assert study.run("--format", "json", "--fresh").stdout == clean
+
+
+@pytest.mark.parametrize(
+    "values, warned",
+    [("[2,5, 7,25]", True), ("[1, 2,5]", True), ("[2,5,7,25]", False), ("[2, 5, 7.5]", False)],
+)
+def test_decimal_commas_in_a_list_are_warned_of(study, values, warned):
+    in_file = study.write(f"x = 1\ny = {values}").command("check", study.case)
+    typed = study.write("x = 1").run("--set", f"flow.y={values}")
+    for done in (in_file, typed):
+        assert done.stderr.count("flow.y: 2,5 is read as two values") == warned
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_librarys_complaint_stays_off_standard_output(study, ranks):
+    done = study.write("x = [1, 2, 3]\ny = -6").run("--format", "json", ranks=ranks)
+    assert len(json.loads(done.stdout)) == 3
+    assert done.stderr.count("On entry to a library") == 3
 
 
 def test_check_prints_a_case_that_means_the_same(study):

@@ -32,9 +32,11 @@ struct CaseFile {
   std::string source;
   /// In the order of the file.
   std::vector<Setting> settings;
+  /// What is valid, but may not be what was meant. Each begins with its file and line.
+  std::vector<std::string> warnings = {};
 };
 
-/// The file's text, through `decode_text`.
+/// The file's text as UTF-8. Outside its strings and comments, typeset characters become plain.
 std::string read_case_text(const std::string& path);
 
 /// Parses the text of the file `path`, and applies each "TABLE.KEY=VALUE" of `overrides`.

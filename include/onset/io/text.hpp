@@ -11,6 +11,20 @@ namespace onset {
 /// a document become their ASCII forms. A byte that is not UTF-8 becomes U+FFFD.
 std::string decode_text(std::string_view bytes);
 
+/// The same with every character kept as it is. A byte that is not UTF-8 is read as Windows-1252.
+std::string decode_verbatim(std::string_view bytes);
+
+/// UTF-8 with its typeset spaces, quotes and minus signs in their ASCII forms.
+std::string plain_text(std::string_view text);
+
+/// Of the ASCII letters.
+std::string lower_case(std::string_view text);
+
+std::string replace_all(std::string_view text, std::string_view from, std::string_view to);
+
+/// A user's text for a message: in quotes, on one line, and cut short if it is long.
+std::string excerpt(std::string_view text);
+
 /// The word of `known` that takes the fewest edits to reach from `word`, ignoring case.
 std::string nearest_word(std::string_view word, const std::vector<std::string>& known);
 

@@ -4,13 +4,38 @@
 
 #include <algorithm>
 #include <cmath>
-#include <fstream>
 #include <map>
 #include <numbers>
 
-#include "onset/io/files.hpp"
+#include "onset/run/progress.hpp"
 
 namespace onset::channel {
+namespace {
+
+/// The point's table, which is read only once, though every point is validated.
+const Profile& read_profile(const Point& point, bool announce) {
+  static std::map<std::array<std::string, 3>, Profile> tables;
+  static const Profile poiseuille;
+  const auto given = [&](const char* name) { return point.has(name) ? point.text(name) : ""; };
+  const ProfileColumns columns{given("profile_y"), given("profile_u")};
+  if (!point.has("profile")) {
+    if (columns.y.empty() && columns.u.empty()) return poiseuille;
+    throw KeyError(columns.y.empty() ? "profile_u" : "profile_y",
+                   "it names a column of a table: give flow.profile, or leave it out");
+  }
+  const std::string& path = point.text("profile");
+  const std::array key{path, columns.y, columns.u};
+  if (const auto known = tables.find(key); known != tables.end()) return known->second;
+  try {
+    auto [profile, source] = profile_in(Table::read(path, profile_headings()), columns);
+    if (announce) tell(fmt::format("{}: {}", path, source));
+    return tables.emplace(key, std::move(profile)).first->second;
+  } catch (const InputError& error) {
+    throw KeyError("profile", fmt::format("{}: {}", path, error.what()));
+  }
+}
+
+}  // namespace
 
 std::vector<Key> flow_keys() {
   const auto wall = [](const char* path, const char* help) {
@@ -32,7 +57,9 @@ std::vector<Key> flow_keys() {
           Key::text("flow.wall_units", "viscous: the wall is given as d Re, B Re^2 and K Re^2")
               .by_default(std::string("flow"))
               .one_of({"flow", "viscous"}),
-          Key::text("flow.profile", "a table of y and U, in place of Poiseuille's profile").file()};
+          Key::text("flow.profile", "a table of y and U, in place of Poiseuille's profile").file(),
+          Key::text("flow.profile_y", "the heading of its column of y, or its number in quotes"),
+          Key::text("flow.profile_u", "the same for U")};
 }
 
 Key normal_key() {
@@ -56,25 +83,7 @@ Wall given_wall(const Point& point) {
 
 bool viscous_units(const Point& point) { return point.text("wall_units") == "viscous"; }
 
-const Profile& profile_of(const Point& point) {
-  // Every point is validated, and a table is read only once.
-  static std::map<std::string, Profile> tables;
-  static const Profile poiseuille;
-  if (!point.has("profile")) return poiseuille;
-  const std::string& path = point.text("profile");
-  if (const auto known = tables.find(path); known != tables.end()) return known->second;
-  try {
-    constexpr std::uint64_t kMostBytes = 1U << 22U;
-    std::ifstream file(path, std::ios::binary);
-    if (!file || !is_regular_file(path))
-      throw InputError("there is no such file, or it cannot be read");
-    if (file_size(path) > kMostBytes) throw InputError("it has more than 4 MB; thin it out");
-    const std::string bytes(std::istreambuf_iterator<char>(file), {});
-    return tables.emplace(path, parse_profile(bytes)).first->second;
-  } catch (const InputError& error) {
-    throw KeyError("profile", fmt::format("{}: {}", path, error.what()));
-  }
-}
+const Profile& profile_of(const Point& point) { return read_profile(point, false); }
 
 void validate_flow(const Point& point) {
   const int walls = compliant_walls(point);
@@ -84,7 +93,7 @@ void validate_flow(const Point& point) {
                    "nothing holds the wall in place: give spring or rigidity above 0, or leave "
                    "out mass, damping, rigidity and spring for a rigid wall");
   }
-  const Profile& profile = profile_of(point);
+  const Profile& profile = read_profile(point, true);
   for (int side = 0; side < walls; ++side) {
     const double y = 2.0 * side - 1;
     if (std::abs(profile.velocity(y)) <= 1e-6 * profile.steepest()) continue;

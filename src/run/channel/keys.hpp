@@ -1,6 +1,7 @@
 #pragma once
 
 #include "onset/flows/channel/section.hpp"
+#include "onset/io/table.hpp"
 #include "onset/run/task.hpp"
 
 // What the channel's local and global tasks share.
@@ -20,14 +21,24 @@ bool viscous_units(const Point& point);
 
 /// The point's table, or Poiseuille's profile. Not collective; throws KeyError.
 const Profile& profile_of(const Point& point);
-/// Checks the wall and the profile. Throws KeyError.
+/// Checks the wall and the profile, and says what it took from a table that it had to read. Throws
+/// KeyError.
 void validate_flow(const Point& point);
 /// Says in the row's message if the profile's table limits the accuracy.
 void note_roughness(const Profile& profile, Row& row);
 
-/// The profile in the bytes of a table with the columns y and U, as spreadsheets and editors save
-/// it. Throws InputError, with the line and the cause.
-Profile parse_profile(std::string_view bytes);
+/// What the user calls the two columns of a table; empty where the table is to say.
+struct ProfileColumns {
+  std::string y, u;
+};
+struct TabulatedProfile {
+  Profile profile;
+  std::string source;  ///< Which rows and columns were taken.
+};
+/// The names by which a header is known.
+std::vector<std::string> profile_headings();
+/// Throws InputError, with the line and the cause.
+TabulatedProfile profile_in(const Table& table, const ProfileColumns& choice);
 
 /// Chebyshev's extreme points, increasing.
 std::vector<double> points_across(int count);

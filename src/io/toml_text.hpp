@@ -1,0 +1,15 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace onset {
+
+/// TOML from what a word processor has made of it: its quotes, spaces and minus signs become plain
+/// ones, but for those inside a string or a comment. The text is UTF-8.
+std::string plain_toml(std::string_view text);
+
+/// Throws an `InputError` for keys or brackets so deep that toml++ would overflow its stack.
+void refuse_deep_toml(const std::string& path, std::string_view text);
+
+}  // namespace onset
