@@ -54,6 +54,38 @@ def test_a_threshold_is_the_dimensionless_one_in_other_units(tmp_path):
     assert "another form" in onset(*seeded, tmp_path / "result.h5", expect=2).stderr
 
 
+def test_the_lowest_pressure_of_a_bearing_is_sommerfelds(tmp_path):
+    radius, gap, viscosity, rate, e = 0.05, 1e-4, 0.03, [0.1, 100], 0.6
+    text = (
+        f'[flow]\nkind = "annulus"\ninner_diameter = {2 * radius}\noffset = {e * gap}\n'
+        f"outer_diameter = {2 * (radius + gap)}\nrotation_rate = {rate}\ndensity = 860\n"
+        f'viscosity = {viscosity}\n[task]\nkind = "base-flow"'
+    )
+    slow, fast = run_case(tmp_path, text)
+    # Lubrication theory, which is good to the order of gap / radius.
+    cosine = -3 * e / (2 + e**2)
+    shape = e * math.sqrt(1 - cosine**2) * (2 + e * cosine) / (2 + e**2) / (1 + e * cosine) ** 2
+    for row in (slow, fast):
+        lowest = -6 * viscosity * row["rotation_rate"] * (radius / gap) ** 2 * shape
+        assert row["pressure_min_si"] == pytest.approx(lowest, rel=5e-3)
+    assert not slow["message"] and "cavitates" in fast["message"]
+
+
+@pytest.mark.parametrize(
+    ("task", "keys", "flow", "note"),
+    [
+        ("base-flow", "", "rotation_rate = 3\nflow_rate = 2e-4", None),
+        ("base-flow", "", "rotation_rate = 3\nflow_rate = -0.096", "Re_z = 7858"),
+        ("base-flow", "", "rotation_rate = 30", "Taylor number"),
+        ("base-flow", "", "rotation_rate = 30\nmu = 0.5", None),
+        ("spectrum", "k = 3\ncount = 1", "rotation_rate = 30", "Taylor number"),
+    ],
+)
+def test_loads_past_laminar_flow_say_so(tmp_path, task, keys, flow, note):
+    (row,) = run_case(tmp_path, case(task, flow, keys))
+    assert note in row["message"] if note else not row["message"]
+
+
 @pytest.mark.parametrize(
     ("setting", "complaint"),
     [

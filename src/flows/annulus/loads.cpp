@@ -64,15 +64,44 @@ WallStress wall_stress(const BaseFlow& flow, double wall, const std::vector<doub
   return stress;
 }
 
+/// The minimum of the Fourier series through an even number of samples at evenly spaced angles.
+double lowest(const std::vector<double>& samples) {
+  const auto count = static_cast<double>(samples.size());
+  // At a place in cells.
+  const auto series = [&](double place) {
+    double sum = 0;
+    for (std::size_t l = 0; l < samples.size(); ++l) {
+      const double half_angle = std::numbers::pi * (place - l) / count;
+      const double tangent = std::tan(half_angle);
+      sum += samples[l] *
+             (std::abs(tangent) < 1e-12 ? 1 : std::sin(count * half_angle) / (count * tangent));
+    }
+    return sum;
+  };
+  double place = std::ranges::min_element(samples) - samples.begin();
+  // That leaves a millionth of a cell, and its square in the value.
+  constexpr int kHalvings = 20;
+  for (int halving = 1; halving <= kHalvings; ++halving) {
+    const double step = std::ldexp(1.0, -halving);
+    place = std::ranges::min({place, place - step, place + step}, {}, series);
+  }
+  return series(place);
+}
+
 /// A load that vanishes, as the force does at e = 0, is measured against what viscosity gives.
 double difference(const Loads& a, const Loads& b, const BaseFlow& flow) {
   const double radius = flow.geometry().inner_radius();
   const double drag = kTurn * radius / flow.reynolds();
   const double force = std::max(std::abs(a.pressure_force + a.viscous_force), 0.01 * drag);
+  // It is a third derivative at one place, whose rounding errors an integral averages out.
+  constexpr double kPressureAtAPoint = 1e-4;
+  const double suction =
+      std::abs(a.pressure_min - b.pressure_min) / std::max(-a.pressure_min, 1 / flow.reynolds());
   return std::max(
       {std::abs(a.torque - b.torque) / std::max(std::abs(a.torque), 0.01 * drag * radius),
        std::abs(a.pressure_force - b.pressure_force) / force,
        std::abs(a.viscous_force - b.viscous_force) / force,
+       suction > kPressureAtAPoint ? suction : 0.0,
        std::abs(a.flux - b.flux) / std::max(std::abs(a.flux), 1e-4),
        std::abs(a.friction_re / b.friction_re - 1)});
 }
@@ -96,6 +125,7 @@ Loads loads(const BaseFlow& flow) {
     result.viscous_force += result.inner.shear[l] * length * kI * normal;
   }
   result.flux = grid.integrate(flow.plane().f2) / kTurn;
+  result.pressure_min = std::min(lowest(result.inner.pressure), lowest(result.outer.pressure));
   result.friction_re = flow.friction_re();
   return result;
 }

@@ -4,6 +4,7 @@
 
 #include "arrays.hpp"
 #include "keys.hpp"
+#include "onset/flows/annulus/laminar.hpp"
 
 namespace onset::annulus {
 namespace {
@@ -36,6 +37,8 @@ class BaseFlowTask final : public Task {
       row.status = Status::unresolved;
       row.message = fmt::format("the grid does not resolve the flow to {:g}", limit);
     }
+    row.set("pressure_min", loads.pressure_min);
+    add_note(row, laminar_note(parameters));
     const double mean_axial = parameters[kReZ] / parameters[kReOmega];
     add_wall_arrays(loads, mean_axial, result);
     if (point.boolean("fields")) add_base_arrays(*flow, mean_axial, result);
@@ -48,20 +51,26 @@ class BaseFlowTask final : public Task {
 
 }  // namespace
 
+void add_note(Row& row, const std::string& note) {
+  row.message += (row.message.empty() || note.empty() ? "" : "; ") + note;
+}
+
 TaskSpec base_flow_task() {
-  TaskSpec spec{"annulus",
-                "base-flow",
-                "the steady flow, and its loads on the inner cylinder",
-                flow_keys(),
-                {{"torque", Type::real, "per unit length"},
-                 {"force_x", Type::real, "per unit length, towards the wide gap"},
-                 {"force_y", Type::real, "per unit length, a quarter turn on"},
-                 {"force_x_pressure", Type::real, "the pressure's part of force_x"},
-                 {"force_x_viscous", Type::real, "the shear stress's part of force_x"},
-                 {"force_y_pressure", Type::real, "the pressure's part of force_y"},
-                 {"force_y_viscous", Type::real, "the shear stress's part of force_y"},
-                 {"flux", Type::real, "round the annulus, per unit length"},
-                 {"friction_re", Type::real, "Fanning's friction factor times re_z"}}};
+  TaskSpec spec{
+      "annulus",
+      "base-flow",
+      "the steady flow, and its loads on the inner cylinder",
+      flow_keys(),
+      {{"torque", Type::real, "per unit length"},
+       {"force_x", Type::real, "per unit length, towards the wide gap"},
+       {"force_y", Type::real, "per unit length, a quarter turn on"},
+       {"force_x_pressure", Type::real, "the pressure's part of force_x"},
+       {"force_x_viscous", Type::real, "the shear stress's part of force_x"},
+       {"force_y_pressure", Type::real, "the pressure's part of force_y"},
+       {"force_y_viscous", Type::real, "the shear stress's part of force_y"},
+       {"flux", Type::real, "round the annulus, per unit length"},
+       {"friction_re", Type::real, "Fanning's friction factor times re_z"},
+       {"pressure_min", Type::real, "the lowest on either wall, less the mean over that wall"}}};
   spec.keys.push_back(fields_key());
   for (const Key& key : grid_keys()) spec.keys.push_back(key);
   spec.validate = validate;

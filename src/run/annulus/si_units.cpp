@@ -10,6 +10,8 @@
 #include <numbers>
 #include <utility>
 
+#include "base_flow_task.hpp"
+#include "onset/flows/annulus/laminar.hpp"
 #include "onset/flows/annulus/loads.hpp"
 #include "onset/parallel/error.hpp"
 
@@ -17,6 +19,7 @@ namespace onset::annulus {
 namespace {
 
 constexpr double kTurn = 2 * std::numbers::pi;
+constexpr double kAtmosphere = 101325;  // Pa
 
 /// The keys that are a dimensionless one times a unit of the geometry and the fluid.
 constexpr std::array<std::array<const char*, 2>, 3> kProportional{
@@ -151,24 +154,35 @@ class SiTask final : public Task {
     // friction_re is -dp/dz times 2 d^2 / (viscosity W), and re_z is W d / nu.
     const double gradient = -0.5 * row.real("re_z") * units.density * std::pow(units.kinematic, 2) /
                             std::pow(units.gap, 3);
-    const auto set = [&](double torque, double friction_re) {
+    const auto set = [&](double torque, double friction_re, double pressure_min) {
       row.set("torque_si", torque * force * units.gap);
       row.set("pressure_gradient", gradient * friction_re + 0.0);
+      const double suction = -pressure_min * force / units.gap;
+      row.set("pressure_min_si", 0.0 - suction);
+      if (suction <= kAtmosphere) return;
+      add_note(row,
+               fmt::format("the wall pressure falls {:.3g} MPa below its mean: a liquid that is "
+                           "supplied at less cavitates, which the model leaves out",
+                           1e-6 * suction));
     };
     if (row.has("torque")) {
       row.set("force_x_si", row.real("force_x") * force);
       row.set("force_y_si", row.real("force_y") * force);
-      return set(row.real("torque"), row.real("friction_re"));
+      return set(row.real("torque"), row.real("friction_re"), row.real("pressure_min"));
     }
     const double tolerance = std::max(point.real("tolerance"), 1e-9);
     std::string trouble = "the largest grid does not resolve them";
+    const model::Parameters parameters{row.real("eta"), row.real("e"), row.real("re_omega"),
+                                       row.real("re_z"), point.real("mu")};
     try {
       if (!loads_ || loads_->flow->reynolds() != row.real("re_omega")) {
-        const model::Parameters parameters{row.real("eta"), row.real("e"), row.real("re_omega"),
-                                           row.real("re_z"), point.real("mu")};
         loads_ = resolved_base_flow(annulus_, parameters, tolerance, {});
       }
-      if (loads_->error <= tolerance) return set(loads_->loads.torque, loads_->loads.friction_re);
+      if (loads_->error <= tolerance) {
+        // A threshold says itself where vortices set in.
+        add_note(row, finds_rate_ ? turbulence_note(parameters) : laminar_note(parameters));
+        return set(loads_->loads.torque, loads_->loads.friction_re, loads_->loads.pressure_min);
+      }
     } catch (const SolverError& error) {
       trouble = error.what();
     }
@@ -255,6 +269,7 @@ TaskSpec with_si_form(TaskSpec plain) {
   add(has("torque"), "force_x_si", "N for each metre");
   add(has("torque"), "force_y_si", "N for each metre");
   add(true, "pressure_gradient", "dp/dz, Pa/m");
+  add(true, "pressure_min_si", "the lowest on either wall, less the mean over that wall, Pa");
   add(has("handover_re_omega"), "handover_rotation_rate", "the threshold at the handover, rad/s");
 
   for (const std::string& name : plain.continuation) {

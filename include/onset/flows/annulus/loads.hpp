@@ -23,6 +23,7 @@ struct Loads {
   double friction_re = 0;
   WallStress inner;
   WallStress outer;
+  double pressure_min = 0;  ///< The lowest on either wall, less the mean over that wall.
 };
 
 Loads loads(const BaseFlow& flow);
