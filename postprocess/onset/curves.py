@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from onset import style
+from onset import boundaries, style
 from onset.results import Array, ResultError, Results, UnknownName
 
 #: How the marks on curves look, by what the legend calls them.
@@ -20,7 +20,26 @@ MARKS: dict[str, dict[str, Any]] = {
     "unresolved": {"marker": "s", "mfc": "none", "mec": style.ACCENT},
     "failed": {"marker": "x", "color": style.ACCENT, "mew": 1.2},
     "no threshold": {"marker": "^", "mfc": "white", "mec": "0.35"},
+    "always stable": {"marker": "^", "mfc": "white", "mec": "0.35"},
+    "always unstable": {"marker": "v", "color": style.ACCENT, "ms": 6},
+    "unstable below a window too": {"marker": "v", "mfc": "white", "mec": style.ACCENT},
 }
+
+#: The points that have no value, and where they go on a frame: none that is unsafe goes on top.
+ON_THE_FRAME = {"failed": 0, "always unstable": 0, "no threshold": 1, "always stable": 1}
+
+
+def kinds(results: Results) -> Array:
+    """Each row's status as MARKS names it, with the two meanings of `no-threshold` apart."""
+    kind = np.char.replace(results["status"], "-", " ").astype(object)
+    none = kind == "no threshold"
+    if results.task.endswith("threshold"):
+        # A file with no column `stability` says it in the message.
+        for words in ("unstable", "absolutely unstable"):
+            kind[none & np.char.startswith(results["message"], words)] = "always unstable"
+    for told in ("always-stable", "always-unstable") if "stability" in results else ():
+        kind[none & (results["stability"] == told)] = told.replace("-", " ")
+    return np.asarray(kind)
 
 
 def mark(ax: Any, kind: str, *position: Any, **options: Any) -> None:
@@ -85,6 +104,7 @@ class Line:
     def __post_init__(self) -> None:
         self.x = np.sort(self.rows.axes[self.key]).astype(float)
         self.status = self.text("status")
+        self.kind = on_grid(self.rows, kinds(self.rows), self.key, empty="")
         self.ok = self.status == "ok"
         both = self.ok[:-1] & self.ok[1:]
         #: For each interval, whether the mode or the pinch changes in it.
@@ -92,6 +112,7 @@ class Line:
         if "m" in self.rows and self.key != "m":
             m = np.nan_to_num(self.values("m"), nan=np.inf)
             self.new_mode = both & (m[:-1] != m[1:])
+        self.new_mode[list(self.located(self.key))] = True
         self.new_pinch = np.zeros_like(both)
         if "handover_in" in self.rows:
             self.new_pinch = both & ~self.new_mode & (self.text("handover_in")[1:] == self.key)
@@ -104,6 +125,15 @@ class Line:
 
     def trusted(self, name: str) -> Array:
         return np.where(self.ok, self.values(name), np.nan)
+
+    def located(self, name: str) -> dict[int, Array]:
+        """By interval, the file's boundaries in it, as `boundaries.located` gives them."""
+        ends = np.searchsorted(self.x, self.rows.given(self.key))
+        found = {}
+        for end, rows in zip(ends, boundaries.located(self.rows, self.key, name), strict=True):
+            if len(rows) and end > 0 and self.ok[end - 1]:
+                found[int(end) - 1] = rows
+        return found
 
     def corner(self, name: str, i: int) -> tuple[float, float] | None:
         """Where two modes or pinches meet in interval i, or None if the curve jumps there.
@@ -133,8 +163,17 @@ class Line:
         x, y = self.x, self.trusted(name)
         vertices, jump = [(x[0], y[0])], jumps(x, y)
         marks: dict[str, list[tuple[float, float]]] = {"change of mode": [], "change of pinch": []}
+        located = self.located(name)
         for i in range(len(x) - 1):
-            if self.new_mode[i] or self.new_pinch[i]:
+            if i in located:
+                for at, before, after in located[i]:
+                    if continuous:
+                        between = np.interp(at, x[i : i + 2], y[i : i + 2])
+                        vertices.append((at, between if np.isnan(before) else before))
+                        marks["change of mode"].append(vertices[-1])
+                    else:
+                        vertices += [(at, before), (np.nan, np.nan), (at, after)]
+            elif self.new_mode[i] or self.new_pinch[i]:
                 corner = self.corner(name, i) if continuous else None
                 vertices.append(corner or (np.nan, np.nan))
                 ends = [(x[i], y[i]), (x[i + 1], y[i + 1])] if continuous else []
@@ -162,15 +201,17 @@ class Line:
         unresolved = self.status == "unresolved"
         mark(ax, "unresolved", self.x[unresolved], self.values(name)[unresolved])
         # A point with no value is marked on the frame.
-        for status, height in (("failed", 0), ("no-threshold", 1)):
-            at = self.x[self.status == status]
-            frame = {"transform": ax.get_xaxis_transform(), "clip_on": False}
-            mark(ax, status.replace("-", " "), at, np.full(len(at), height), **frame)
+        frame = {"transform": ax.get_xaxis_transform(), "clip_on": False}
+        for kind, height in ON_THE_FRAME.items():
+            at = self.x[self.kind == kind]
+            mark(ax, kind, at, np.full(len(at), height), **frame)
+        for place in self.x[self.kind == "always unstable"] if continuous else ():
+            ax.axvline(place, color=style.ACCENT, ls=":", lw=0.8, zorder=1)
         return vertices
 
     def label_modes(self, ax: Any, name: str, colour: Any, below: bool = True) -> None:
         """Writes m beside the middle of each stretch of one mode."""
-        if not self.new_mode.any():
+        if not self.new_mode.any() or "m" not in self.rows:
             return
         m, y = self.trusted("m"), self.trusted(name)
         for stretch in np.split(np.arange(len(m)), np.flatnonzero(self.new_mode) + 1):

@@ -44,6 +44,7 @@ def made_up(tmp_path):
     """made_up(task, axes, rows_of) writes a file in onset's layout, with no computation.
 
     rows_of(**point) gives a row or a list of rows, or None for a point that is not finished.
+    An array is the first point's, unless its name begins with another's number.
     """
     count = itertools.count()
 
@@ -73,8 +74,9 @@ def made_up(tmp_path):
                 if kind in (str, int, bool):
                     f[f"missing/{name}"] = [name not in row for _, row in rows]
             for name, (values, dimensions) in (arrays or {}).items():
-                f[f"arrays/0/{name}"] = values
-                f[f"arrays/0/{name}"].attrs["dimensions"] = dimensions
+                place = f"arrays/{name}" if name[0].isdigit() else f"arrays/0/{name}"
+                f[place] = values
+                f[place].attrs["dimensions"] = dimensions
         return onset.open(path)
 
     return write

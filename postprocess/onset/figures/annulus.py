@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from onset import curves, style
+from onset import boundaries, curves, style
 from onset.export import Grid, exporter
 from onset.fields import field, resample
 from onset.figures import ANY, Options, figure, has_array, table, thresholds
@@ -46,6 +46,9 @@ style.UNITS.update(
     force_x_si="N/m",
     force_y_si="N/m",
     pressure_gradient="Pa/m",
+)
+boundaries.DIMENSIONLESS.update(
+    offset="e", flow_rate="re_z", rotation_rate="re_omega", rpm="re_omega"
 )
 thresholds.SPEED_UNITS["annulus"] = (lambda r: r["re_z"] / r["re_omega"], r"$c\,/\,\overline{W}$")
 thresholds.ABSCISSAE.update(
@@ -228,7 +231,7 @@ def mode(results: Results, options: Options) -> Figure:
     "annulus",
     *thresholds.TASKS,
     name="energy",
-    when=lambda r: table.is_sweep(r) and bool(np.isfinite(r["energy_plane"]).any()),
+    when=lambda r: table.is_sweep(r) and "energy_plane" in table.answers(r),
     default=False,
 )
 def energy(results: Results, options: Options) -> Figure:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from onset import curves, style, surfaces
+from onset import curves, style, surfaces, windows
 from onset.figures import ANY, Options, figure
 from onset.figures.table import is_sweep
 from onset.results import Array, ResultError, Results
@@ -58,16 +58,19 @@ def _lowest_of_modes(ax: Any, results: Results, x: str, name: str) -> None:
     for height, line in zip(heights, lines, strict=True):
         none = np.interp(fine, line.x, line.status == "no-threshold") == 1
         height[none] = np.inf
+        height[np.interp(fine, line.x, line.kind == "always unstable") > 0] = -np.inf
     lowest = heights.min(axis=0)
+    everywhere = lowest == -np.inf
     lowest[~np.isfinite(lowest) | (len(lines) < len(results.axes["m"]))] = np.nan
     label = "lowest of these modes" if sign > 0 else "highest of these modes"
     ax.plot(fine, sign * lowest, color="black", lw=2.2, label=label, zorder=3)
     changes = np.flatnonzero((np.diff(heights.argmin(axis=0)) != 0) & np.isfinite(np.diff(lowest)))
     curves.mark(ax, "change of mode", fine[changes], sign * lowest[changes])
     if results.task == "convective-threshold":
-        top = ax.get_ylim()[1]
-        ax.fill_between(fine, lowest, top, color="0.92", lw=0, zorder=0, label="unstable")
-        ax.set_ylim(top=top)
+        bottom, top = ax.get_ylim()
+        above = np.where(everywhere, bottom, lowest)
+        ax.fill_between(fine, above, top, color="0.92", lw=0, zorder=0, label="unstable")
+        ax.set_ylim(bottom, top)
 
 
 def _draw_curves(ax: Any, results: Results, x: str, name: str) -> None:
@@ -79,15 +82,19 @@ def _draw_curves(ax: Any, results: Results, x: str, name: str) -> None:
     if main and by_mode:
         _lowest_of_modes(ax, results, x, name)
     members = curves.families(results, x)
+    lines = [curves.Line(rows.rows(rows.rank == results.rank.min()), x) for _, rows in members]
     for i in {0, len(members) - 1} if main else {0}:
-        rows = members[i][1]
-        line = curves.Line(rows.rows(rows.rank == results.rank.min()), x)
-        line.label_modes(ax, name, ends[i][2], below=main and i == 0)
+        lines[i].label_modes(ax, name, ends[i][2], below=main and i == 0)
+    has_windows = main and results.task in THRESHOLDS
+    for line, end in zip(lines, ends, strict=True) if has_windows else ():
+        windows.draw_lower_edge(ax, line, name, end[2])
     if name == "omega_i":
         ax.axhline(0, color="0.5", lw=0.5, zorder=0)
     if name == "phase_speed" and results.flow in SPEED_UNITS:
         ax.set_ylabel(SPEED_UNITS[results.flow][1])
     ax.margins(y=0.08)
+    if has_windows and "m" not in results.axes:
+        windows.shade(ax, lines, name)
     curves.label_ends(ax, ends)
 
 
@@ -214,6 +221,8 @@ def _compare(files: list[Results], options: Options) -> Figure:
         colour = colours[tuple((k, v) for k, v in at.items() if k != "m")]
         line = curves.Line(rows.rows(rows.rank == 0), x)
         vertices = line.draw(ax, name, name == control(first), color=colour, ls=dashes[i])
+        if name == control(first):
+            windows.draw_lower_edge(ax, line, name, colour)
         swept = {k: v for k, v in at.items() if k != "m" and by_task or k in files[i].axes}
         # Files of one task share their colours, so the first one's labels serve all.
         if by_task or (style.setting(swept), colour) not in [end[1:] for end in ends]:

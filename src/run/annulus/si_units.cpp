@@ -133,6 +133,10 @@ class SiTask final : public Task {
     const double rate = row.real("re_omega") * units.of("re_omega");
     if (finds_rate_) row.set("rotation_rate", rate);
     row.set("rpm", 60 * rate / kTurn);
+    if (row.has("stable_from")) {
+      const double from = row.real("stable_from") * units.of("re_omega");
+      row.set("stable_from_rotation_rate", from).set("stable_from_rpm", 60 * from / kTurn);
+    }
     const double per_second = rate * units.radius / units.gap;
     const auto convert = [&](std::initializer_list<const char*> names, const char* to,
                              auto formula) {
@@ -261,6 +265,8 @@ TaskSpec with_si_form(TaskSpec plain) {
   };
   add(finds_rate, "rotation_rate", "its critical value, rad/s");
   add(true, "rpm", "the rotation rate, in turns a minute");
+  add(has("stable_from"), "stable_from_rotation_rate", "the lower edge of the stable window, rad/s");
+  add(has("stable_from"), "stable_from_rpm", "the same, in turns a minute");
   add(has("k") || has("k_r"), "wavelength", "m");
   add(has("omega") || has("omega_r"), "frequency", "Hz");
   add(has("omega_i") || has("growth_rate"), "growth_rate_si", "1/s");
