@@ -1,9 +1,11 @@
 #!/bin/bash
 # Computes and draws the main figures of Leclercq's thesis from the cases in input/annulus.
-#   scripts/thesis-figures.sh [FIGURE]...      all of them, or such as 4.10 5.6
+#   scripts/thesis-figures.sh [FIGURE]...      all of them, or such as 4.10 5.6; --list names them
 # Results and figures go to $FOLDER (build/thesis). What is there already is not computed again, so
 # the same command resumes. $LAUNCH starts the program: by default mpirun on every core.
 set -euo pipefail
+all=(4.3 4.4 4.7 4.8 4.9 4.10 4.13 5.5 5.6 5.8 5.11 5.14 5.23)
+[[ ${1-} != --list ]] || { echo "${all[*]}" && exit; }
 top=$(realpath "$(dirname "$0")/..")
 programs=${ONSET_BUILD:-$top/build}
 folder=${FOLDER:-$top/build/thesis}
@@ -71,7 +73,6 @@ figure() {
   esac
 }
 
-all=(4.3 4.4 4.7 4.8 4.9 4.10 4.13 5.5 5.6 5.8 5.11 5.14 5.23)
 for number in "$@"; do
   [[ " ${all[*]} " == *" $number "* ]] || { echo "The figures are ${all[*]}" >&2 && exit 2; }
 done
