@@ -13,6 +13,7 @@ set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
@@ -38,7 +39,8 @@ target_include_directories(onset_core PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_
                                              $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(onset_core
   PUBLIC PkgConfig::SLEPC FFTW::MPI LAPACK::LAPACK MPI::MPI_CXX fmt::fmt
-  PRIVATE HDF5::HDF5 tomlplusplus::tomlplusplus $<BUILD_INTERFACE:CLI11::CLI11> ${CMAKE_DL_LIBS})
+  PRIVATE HDF5::HDF5 ZLIB::ZLIB tomlplusplus::tomlplusplus $<BUILD_INTERFACE:CLI11::CLI11>
+          ${CMAKE_DL_LIBS})
 set_source_files_properties(src/io/version.cpp PROPERTIES
                             COMPILE_DEFINITIONS ONSET_VERSION="${PROJECT_VERSION}")
 if(ONSET_PRECOMPILE)

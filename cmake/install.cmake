@@ -38,5 +38,5 @@ set(CPACK_DEBIAN_PACKAGE_DEPENDS
 # Only a program that links the library needs these.
 string(JOIN ", " CPACK_DEBIAN_PACKAGE_SUGGESTS python3-xarray g++ cmake pkg-config libpetsc-complex-dev
        libslepc-complex-dev libfftw3-mpi-dev libhdf5-openmpi-dev libfmt-dev libtomlplusplus-dev
-       libopenblas-dev)
+       libopenblas-dev zlib1g-dev)
 include(CPack)

@@ -9,8 +9,9 @@ set(MPI_CXX_SKIP_MPICXX ON)
 find_package(MPI REQUIRED COMPONENTS CXX)
 find_package(PkgConfig REQUIRED)
 
-# A site's modules set PETSC_DIR and SLEPC_DIR, or PKG_CONFIG_PATH. Only without those are Debian's
-# complex builds named, both of them, since its default may be the real ones.
+# A site's modules set PETSC_DIR and SLEPC_DIR, or PKG_CONFIG_PATH, and a conda environment has a
+# pkg-config of its own. Only if that leads to no PETSc, or to Debian's default, which may be the
+# real one, are Debian's complex builds named, both of them.
 set(onset_pkg_config_path "$ENV{PKG_CONFIG_PATH}")
 set(onset_search "")
 foreach(name PETSC_DIR PETSC_ARCH SLEPC_DIR)
@@ -28,10 +29,16 @@ foreach(root IN LISTS CMAKE_PREFIX_PATH)
 endforeach()
 string(REPLACE ":" ";" onset_roots "$ENV{CMAKE_PREFIX_PATH}")
 list(TRANSFORM onset_roots APPEND /lib/pkgconfig)
-list(APPEND onset_search ${onset_pkg_config_path} ${onset_roots}
-     /usr/lib/petscdir/petsc-complex/lib/pkgconfig /usr/lib/slepcdir/slepc-complex/lib/pkgconfig)
+list(APPEND onset_search ${onset_pkg_config_path} ${onset_roots})
 list(JOIN onset_search ":" onset_search)
 set(ENV{PKG_CONFIG_PATH} "${onset_search}")
+execute_process(COMMAND ${PKG_CONFIG_EXECUTABLE} --variable=pcfiledir PETSc
+                OUTPUT_VARIABLE onset_named OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+if(NOT onset_named OR onset_named MATCHES "^/usr/lib/([^/]+/)?pkgconfig$")
+  string(JOIN ":" onset_search "${onset_search}" /usr/lib/petscdir/petsc-complex/lib/pkgconfig
+         /usr/lib/slepcdir/slepc-complex/lib/pkgconfig)
+  set(ENV{PKG_CONFIG_PATH} "${onset_search}")
+endif()
 pkg_check_modules(SLEPC IMPORTED_TARGET SLEPc PETSc)
 set(ENV{PKG_CONFIG_PATH} "${onset_pkg_config_path}")
 
@@ -60,10 +67,12 @@ find_package(LAPACK REQUIRED)
 
 set(HDF5_PREFER_PARALLEL ON)
 find_package(HDF5 REQUIRED COMPONENTS C)
-if(NOT HDF5_IS_PARALLEL)
+# HDF5 2 has a new name for it, which CMake 3 does not know.
+if(NOT HDF5_IS_PARALLEL AND NOT HDF5_PROVIDES_PARALLEL)
   message(FATAL_ERROR "The HDF5 in ${HDF5_INCLUDE_DIRS} is serial. On Debian, install "
                       "libhdf5-openmpi-dev. On a cluster, load the parallel module or set HDF5_ROOT.")
 endif()
 
+find_package(ZLIB REQUIRED)
 find_package(fmt REQUIRED)
 find_package(tomlplusplus REQUIRED)

@@ -2,7 +2,11 @@
 
 # The Python that is first on the PATH may not see the packages of the system's, or the reverse.
 if(NOT ONSET_PYTHON)
-  foreach(candidate /usr/bin/python3 python3)
+  set(candidates /usr/bin/python3 python3)
+  if(onset_named STREQUAL "$ENV{CONDA_PREFIX}/lib/pkgconfig") # PETSc is conda's
+    list(PREPEND candidates $ENV{CONDA_PREFIX}/bin/python3)
+  endif()
+  foreach(candidate IN LISTS candidates)
     execute_process(COMMAND ${candidate} -c "import h5py, sys; print(sys.executable, end='')"
                     OUTPUT_VARIABLE found ERROR_QUIET)
     if(found)

@@ -8,7 +8,7 @@ set -euo pipefail
 packages=(
   g++ cmake make ninja-build pkg-config openmpi-bin libopenmpi-dev
   libpetsc-complex-dev libslepc-complex-dev libopenblas-dev
-  libfftw3-dev libfftw3-mpi-dev libhdf5-openmpi-dev
+  libfftw3-dev libfftw3-mpi-dev libhdf5-openmpi-dev zlib1g-dev
   libfmt-dev libtomlplusplus-dev libcli11-dev libgtest-dev
   python3 python3-h5py python3-numpy python3-matplotlib
 )
@@ -35,8 +35,8 @@ done
 
 apt=(env DEBIAN_FRONTEND=noninteractive apt-get -q -y -o DPkg::Lock::Timeout=300)
 if ((EUID != 0)); then
-  if ! command -v sudo >/dev/null; then
-    echo "There is no sudo. Ask root to run: apt-get install ${missing[*]}" >&2
+  if ! command -v sudo >/dev/null || ! { sudo -n true 2>/dev/null || sudo -v; }; then
+    echo "Without root or sudo, apt cannot install: ${missing[*]}" >&2
     exit 1
   fi
   apt=(sudo "${apt[@]}")

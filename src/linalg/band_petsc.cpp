@@ -62,7 +62,7 @@ class PetscFactors final : public Factorisation {
     check(PCSetFromOptions(pc_.get()));
     check(PCSetUp(pc_.get()));
     PCFailedReason reason = PC_NOERROR;
-    check(PCGetFailedReasonRank(pc_.get(), &reason));
+    check(PCGetFailedReason(pc_.get(), &reason));
     int failed = reason != PC_NOERROR ? 1 : 0;
     MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_MAX, band.comm);
     if (failed != 0) throw SolverError("the preconditioner named by -pc_type could not be set up");

@@ -34,8 +34,14 @@ inline MatHandle shell_matrix(const VectorSpace& space, Operator& map) {
     parallel::check(MatShellGetContext(self, static_cast<void*>(&context)));
     return apply_to_vec(*context, x, y);
   };
-  parallel::check(
-      MatShellSetOperation(matrix.get(), MATOP_MULT, reinterpret_cast<void (*)()>(multiply)));
+  // PETSc 3.24 changed the type that stands for any function.
+#if PETSC_VERSION_GE(3, 24, 0)
+  using Any = PetscErrorCodeFn;
+#else
+  using Any = void();
+#endif
+  auto* const erased = reinterpret_cast<void (*)()>(multiply);
+  parallel::check(MatShellSetOperation(matrix.get(), MATOP_MULT, reinterpret_cast<Any*>(erased)));
   return matrix;
 }
 

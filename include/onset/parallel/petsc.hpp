@@ -18,8 +18,11 @@ namespace onset::parallel {
 inline void check(PetscErrorCode code) {
   if (code == 0) return;
   const char* text = nullptr;
-  char* specific = nullptr;
-  PetscErrorMessage(code, &text, &specific);
+  // It is const from PETSc 3.25 on.
+  constexpr bool kConst =
+      std::is_invocable_v<decltype(PetscErrorMessage), PetscErrorCode, const char**, const char**>;
+  std::conditional_t<kConst, const char*, char*> specific = nullptr;
+  static_cast<void>(PetscErrorMessage(code, &text, &specific));
   throw std::runtime_error(std::string("PETSc: ") + (text != nullptr ? text : "error") + ": " +
                            (specific != nullptr ? specific : ""));
 }

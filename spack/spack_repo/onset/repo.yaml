@@ -1,0 +1,3 @@
+repo:
+  namespace: onset
+  api: v2.0
