@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "onset/analysis/spectrum.hpp"
+#include "onset/linalg/agreed.hpp"
 
 namespace onset::analysis {
 
@@ -240,7 +241,7 @@ std::vector<Eigenpair> whole_spectrum(const Pencil& pencil, Complex k) {
                       scales.highest_growth + 1.1 * scales.rate);
   linalg::ComplexMatrix matrix = pencil.dense(k, 0.0, 1.0);
   linalg::DenseLu<Complex>(pencil.dense(k, 1.0, -shift)).solve(matrix);
-  const linalg::Eigensystem system = linalg::eigensystem(std::move(matrix), true);
+  const linalg::Eigensystem system = linalg::eigensystem(space.comm(), std::move(matrix), true);
   std::vector<Eigenpair> pairs;
   for (int i = 0; i < space.size(); ++i) {
     if (std::abs(system.values[i]) * scales.rate < 1e-13) continue;

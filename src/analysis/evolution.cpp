@@ -6,6 +6,8 @@
 #include <utility>
 
 #include "onset/linalg/self_adjoint.hpp"
+#include "onset/parallel/agreement.hpp"
+#include "onset/parallel/communicator.hpp"
 #include "onset/parallel/error.hpp"
 
 namespace onset::analysis {
@@ -171,8 +173,13 @@ double Evolution::advance(double time, Vector& x, bool adjoint) {
   const double size = extend(x);
   linalg::ComplexMatrix hessenberg(most + 1, most);
   const auto state = [&](int order, double t) {
-    return adjoint ? projected_state(hessenberg, order, std::conj(shift_), kI * t)
-                   : projected_state(hessenberg, order, shift_, -kI * t);
+    Vector coefficients;
+    agree_on<SolverError>(space().comm(), [&] {
+      coefficients = adjoint ? projected_state(hessenberg, order, std::conj(shift_), kI * t)
+                             : projected_state(hessenberg, order, shift_, -kI * t);
+    });
+    take_from_first(space().comm(), coefficients);
+    return coefficients;
   };
 
   Vector now;
@@ -197,11 +204,9 @@ double Evolution::advance(double time, Vector& x, bool adjoint) {
     if (!closed && order < std::min(next_check, most)) continue;
 
     before = std::exchange(now, state(order, time));
-    // Ranks may round differently, so they take the same view of it.
     const auto settled = [&] {
       change = relative_change(now, before);
       if (!(change < 1)) change = 1;
-      MPI_Allreduce(MPI_IN_PLACE, &change, 1, MPI_DOUBLE, MPI_MAX, space().comm());
       return change <= 3 * accuracy_;
     };
     if (closed || settled()) break;

@@ -5,6 +5,7 @@
 #include <optional>
 #include <utility>
 
+#include "onset/linalg/agreed.hpp"
 #include "onset/parallel/error.hpp"
 
 namespace onset::analysis {
@@ -137,11 +138,11 @@ class Arnoldi {
     linalg::scale(next, 1 / length);
   }
 
-  static void find_ritz_pairs(Run& run) {
+  void find_ritz_pairs(Run& run) const {
     const int m = run.steps;
     ComplexMatrix square(m, m);
     for (int j = 0; j < m; ++j) std::copy_n(&run.hessenberg(0, j), m, &square(0, j));
-    const linalg::Eigensystem system = linalg::eigensystem(std::move(square), true);
+    const linalg::Eigensystem system = linalg::eigensystem(space_.comm(), std::move(square), true);
     double largest = 0;
     for (const Complex theta : system.values) largest = std::max(largest, std::abs(theta));
     run.ritz.clear();
@@ -391,7 +392,7 @@ TimeStepper::TimeStepper(const LinearSystem& system, double step) : system_(syst
   ComplexMatrix companion(4, 4);
   for (int i = 0; i < 3; ++i) companion(i + 1, i) = 1;
   std::ranges::copy(std::array{-840.0, 480.0, -120.0, 16.0}, companion.column(3).begin());
-  for (const Complex z : linalg::eigensystem(companion, false).values) {
+  for (const Complex z : linalg::eigensystem(system.space().comm(), companion, false).values) {
     if (z.imag() < 0) continue;
     const Complex residue = (840.0 + z * (360.0 + z * (60.0 + 4.0 * z))) /
                             (-480.0 + z * (240.0 + z * (-48.0 + 4.0 * z)));

@@ -41,6 +41,53 @@ Routine* pick(Routine* real, Routine* single, Routine* complex) {
   return std::is_same_v<T, Single> ? single : complex;
 }
 
+constexpr int kLargestPlainOrder = 12;
+
+/// As getrf; returns false at a zero pivot.
+template <class T>
+bool factorise_plainly(Dense<T>& a, std::vector<int>& pivots) {
+  const auto size = [](T z) { return std::abs(std::real(z)) + std::abs(std::imag(z)); };
+  const int n = a.rows();
+  for (int k = 0; k < n; ++k) {
+    int p = k;
+    for (int i = k + 1; i < n; ++i) p = size(a(i, k)) > size(a(p, k)) ? i : p;
+    if (a(p, k) == T{}) return false;
+    pivots[k] = p;
+    for (int j = 0; j < n; ++j) std::swap(a(k, j), a(p, j));
+    // Scaled, since a complex division squares its divisor.
+    const double scale = size(a(k, k));
+    a(k, k) = T{1} / (a(k, k) / scale) / scale;
+    for (int i = k + 1; i < n; ++i) {
+      a(i, k) *= a(k, k);
+      for (int j = k + 1; j < n; ++j) a(i, j) -= a(i, k) * a(k, j);
+    }
+  }
+  return true;
+}
+
+/// As getrs, for those factors, whose diagonal is inverted.
+template <class T>
+void solve_plainly(const Dense<T>& a, const std::vector<int>& pivots, Op op, T* x) {
+  const int n = a.rows();
+  const bool plain = op == Op::none;
+  const auto at = [&](int i, int j) -> T {
+    if constexpr (std::is_same_v<T, Complex>) {
+      if (op == Op::adjoint) return std::conj(a(j, i));
+    }
+    return plain ? a(i, j) : a(j, i);
+  };
+  for (int k = 0; plain && k < n; ++k) std::swap(x[k], x[pivots[k]]);
+  for (int i = 0; i < n; ++i) {
+    for (int j = 0; j < i; ++j) x[i] -= at(i, j) * x[j];
+    if (!plain) x[i] *= at(i, i);
+  }
+  for (int i = n - 1; i >= 0; --i) {
+    for (int j = i + 1; j < n; ++j) x[i] -= at(i, j) * x[j];
+    if (plain) x[i] *= at(i, i);
+  }
+  for (int k = n - 1; !plain && k >= 0; --k) std::swap(x[k], x[pivots[k]]);
+}
+
 }  // namespace
 
 template <class T>
@@ -92,7 +139,11 @@ template <class T>
 DenseLu<T>::DenseLu(Dense<T> matrix) : factors_(std::move(matrix)), pivots_(factors_.rows()) {
   const int n = factors_.rows();
   int info = 0;
-  pick<T>(dgetrf_, cgetrf_, zgetrf_)(&n, &n, factors_.data(), &n, pivots_.data(), &info);
+  if (n <= kLargestPlainOrder) {
+    info = factorise_plainly(factors_, pivots_) ? 0 : 1;
+  } else {
+    pick<T>(dgetrf_, cgetrf_, zgetrf_)(&n, &n, factors_.data(), &n, pivots_.data(), &info);
+  }
   if (info != 0) throw SolverError("a dense matrix is singular");
 }
 
@@ -100,6 +151,10 @@ template <class T>
 void DenseLu<T>::solve(std::span<T> rhs, Op op) const {
   const int n = factors_.rows();
   const int count = static_cast<int>(rhs.size() / n);
+  if (n <= kLargestPlainOrder) {
+    for (int j = 0; j < count; ++j) solve_plainly(factors_, pivots_, op, &rhs[j * n]);
+    return;
+  }
   const auto trans = static_cast<char>(op);
   int info = 0;
   pick<T>(dgetrs_, cgetrs_, zgetrs_)(&trans, &n, &count, factors_.data(), &n, pivots_.data(),

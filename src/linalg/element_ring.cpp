@@ -6,6 +6,7 @@
 #include <stdexcept>
 #include <utility>
 
+#include "onset/parallel/agreement.hpp"
 #include "onset/parallel/communicator.hpp"
 #include "onset/parallel/error.hpp"
 
@@ -175,7 +176,8 @@ class ElementRing::RingFactors final : public Factorisation {
   RingFactors(const ElementRing& ring, const Blocks& blocks, const std::vector<int>& bodies)
       : ring_(ring), own_(ring.shape_.node), joints_(ring.shape_.node) {
     const bool regular = reduce_body(blocks, bodies);
-    if (any_rank(ring.space_.comm(), !regular) || !reduce_border(blocks))
+    if (any_rank(ring.space_.comm(), !regular) ||
+        any_rank(ring.space_.comm(), !reduce_border(blocks)))
       throw SolverError("a front of a matrix is singular");
   }
 
@@ -187,7 +189,8 @@ class ElementRing::RingFactors final : public Factorisation {
     Vector load = product(rows_, work, Op::transpose);
     sum_over_ranks(load.data(), border);
     std::transform(work.end() - border, work.end(), load.begin(), load.begin(), std::minus());
-    const Vector values = product(corner_, load);
+    Vector values = product(corner_, load);
+    take_from_first(ring_.space_.comm(), values);
     for (int j = 0; j < border; ++j) add(work, -values[j], columns_.column(j));
     std::ranges::copy(values, work.end() - border);
     ring_.owned_of(work, x);
@@ -224,7 +227,6 @@ class ElementRing::RingFactors final : public Factorisation {
     return invert_used(last_) && !own_.singular && !joints_.singular;
   }
 
-  /// Every rank returns the same.
   bool reduce_border(const Blocks& blocks) {
     const Shape& shape = ring_.shape_;
     const Range body{0, shape.order() - shape.border}, border{body.count, shape.border};
@@ -265,6 +267,7 @@ class ElementRing::RingFactors final : public Factorisation {
     const auto last = joints.end() - ring_.shape_.border - last_.rows();
     std::ranges::copy(product(last_, Vector(last, last + last_.rows())), last);
     joints_.backward(joints);
+    take_from_first(ring_.space_.comm(), joints);
     ring_.set_joints(joints, work);
     own_.backward(work);
   }

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "onset/parallel/agreement.hpp"
 #include "onset/parallel/error.hpp"
 
 namespace onset::linalg {
@@ -26,6 +27,8 @@ class DenseFactors final : public Factorisation {
   void solve(ConstView rhs, View x, bool transposed) const override {
     Vector all = space_.gather(rhs);
     lu_.solve(all, transposed ? Op::transpose : Op::none);
+    // Near an eigenvalue, rounding scales the whole solution, so its parts must have one source.
+    take_from_first(space_.comm(), all);
     std::copy_n(all.begin() + space_.offset(), x.size(), x.begin());
   }
 

@@ -7,6 +7,7 @@
 
 #include "onset/parallel/error.hpp"
 #include "shell.hpp"
+#include "synchronised.hpp"
 
 namespace onset::linalg {
 
@@ -52,6 +53,7 @@ Eigenpair largest_eigenpair(const VectorSpace& space, const Operator& map, Opera
     check(KSPSetType(inverse, KSPPREONLY));
     check(KSPGetPC(inverse, &identity));
     check(PCSetType(identity, PCNONE));
+    synchronise(solver);
     check(EPSSetFromOptions(solver));
 
     const Lent lent(vector, start);

@@ -6,6 +6,7 @@
 
 #include "onset/parallel/error.hpp"
 #include "shell.hpp"
+#include "synchronised.hpp"
 
 namespace onset::linalg {
 
@@ -38,6 +39,7 @@ std::vector<Eigenpair> nearest_eigenpairs(const VectorSpace& space, ShiftedProbl
   check(KSPSetType(inner, problem.direct ? KSPPREONLY : KSPGMRES));
   check(KSPSetTolerances(inner, 0.1 * tolerance, PETSC_DEFAULT, PETSC_DEFAULT, 200));
   set_shell_preconditioner(inner, inverse);
+  synchronise(solver);
   check(EPSSetFromOptions(solver));
   set_shell_preconditioner(inner, inverse);
   check(EPSSetUp(solver));  // Before the next line, which it would undo.

@@ -3,10 +3,12 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <set>
 
 #include "leader.hpp"
 #include "onset/io/array_file.hpp"
+#include "onset/parallel/agreement.hpp"
 #include "onset/parallel/clock.hpp"
 #include "onset/parallel/communicator.hpp"
 #include "onset/parallel/error.hpp"
@@ -30,7 +32,7 @@ class Group : public Context {
 
   void run() {
     const auto task = plan_.spec.make(comm_);
-    while (verdict() != kStop) {
+    while (verdict(false) != kStop) {
       std::int64_t next = -1;
       if (leader_ != nullptr) {
         if (const auto point = leader_->next_point()) next = static_cast<std::int64_t>(*point);
@@ -46,11 +48,7 @@ class Group : public Context {
 
   MPI_Comm comm() const override { return comm_; }
 
-  void poll() override {
-    const Verdict now = verdict();
-    if (now == kStop) throw Stopped{};
-    if (now == kOutOfTime) throw OutOfTime{};
-  }
+  void poll() override { obey(verdict(true)); }
 
   void report(const std::string& activity) override {
     if (leader_ != nullptr) leader_->report(activity);
@@ -117,12 +115,20 @@ class Group : public Context {
  private:
   enum Verdict : std::uint8_t { kGoOn, kOutOfTime, kStop };
 
+  static void obey(Verdict verdict) {
+    if (verdict == kStop) throw Stopped{};
+    if (verdict == kOutOfTime) throw OutOfTime{};
+  }
+
   // Collective. A signal may have reached any one rank.
-  Verdict verdict() {
+  Verdict verdict(bool solving) {
     int worst = (leader_ != nullptr ? leader_->attend() : stop_signal() != 0) ? kStop : kGoOn;
     if (worst == kGoOn && leader_ != nullptr && leader_->out_of_time()) worst = kOutOfTime;
     if (alone_) return static_cast<Verdict>(worst);
-    MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPI_INT, MPI_MAX, own_.get());
+    std::array all{worst, solving ? 1 : 0};
+    MPI_Allreduce(MPI_IN_PLACE, all.data(), 2, MPI_INT, MPI_MAX, own_.get());
+    worst = all[0];
+    any_solving_ = all[1] != 0;
     if (worst == kStop && leader_ != nullptr && !leader_->attend())
       leader_->stop(StopReason::signal);
     return static_cast<Verdict>(worst);
@@ -133,20 +139,39 @@ class Group : public Context {
     return label.empty() ? message : fmt::format("at {}: {}", label, message);
   }
 
-  Result attempt(Task& task, const Point& point) {
+  static Result unsettled(Status status, const std::string& message) {
     Row row;
+    row.status = status;
+    row.message = message;
+    return {{row}};
+  }
+
+  // Collective. Where each rank solves a whole point for itself, unlike nodes take unequal numbers
+  // of steps. So a rank that is done answers the polls of the others.
+  void await_the_others() {
+    while (!alone_) {
+      const Verdict now = verdict(false);
+      if (!any_solving_) return;
+      obey(now);
+    }
+  }
+
+  Result attempt(Task& task, const Point& point) {
     try {
-      return task.solve(point, *this);
-    } catch (const SolverError& error) {
-      row.status = Status::failed;
-      row.message = error.what();
+      Result result;
+      try {
+        result = task.solve(point, *this);
+      } catch (const SolverError& error) {
+        result = unsettled(Status::failed, error.what());
+      }
+      await_the_others();
+      return result;
     } catch (const OutOfTime&) {
       out_of_time_ = true;
-      row.status = Status::unresolved;
-      row.message = out_of_time_message(plan_.point_time_limit,
-                                        leader_ != nullptr ? leader_->activity() : "", bound_);
+      const std::string activity = leader_ != nullptr ? leader_->activity() : "";
+      return unsettled(Status::unresolved,
+                       out_of_time_message(plan_.point_time_limit, activity, bound_));
     }
-    return {{row}};
   }
 
   void solve(Task& task, std::size_t index) {
@@ -190,6 +215,7 @@ class Group : public Context {
   Communicator own_;
   bool alone_;
   bool waiting_ = false;
+  bool any_solving_ = false;
   const SweepPlan& plan_;
   Leader* leader_;
   std::size_t index_ = 0;
@@ -209,6 +235,12 @@ SweepOutcome run_sweep(MPI_Comm comm, const SweepPlan& plan,
   const auto group =
       Communicator::split(comm, group_of(rank_of(comm), size_of(comm), plan.ranks_per_point));
   const auto leaders = Communicator::split(comm, group.rank() == 0 ? 0 : MPI_UNDEFINED);
+  if (any_rank(comm, !same_elementary_functions(group.get())) && rank_of(comm) == 0) {
+    tell(
+        "warning: the ranks of a point round exp, log, pow or sin differently, which may very "
+        "rarely part them; "
+        "if only some nodes have FMA, export GLIBC_TUNABLES=glibc.cpu.hwcaps=-AVX2,-FMA,-FMA4");
+  }
   std::optional<Leader> leader;
   if (group.rank() == 0) leader.emplace(leaders.get(), plan, watch);
 

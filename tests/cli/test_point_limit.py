@@ -54,16 +54,18 @@ def test_progress_shows_the_slow_point_of_any_group(study, ranks):
 
 
 @pytest.mark.parametrize(
-    "case",
+    "case, said",
     [
-        "cylinder/quick-simulation",
-        "cylinder/thresholds",
-        "disks/loci",
-        "channel/vortex-response",
-        "channel/flutter-onset",
+        ("cylinder/quick-simulation", "finding the starting state"),
+        ("cylinder/base-flow", "the steady flow on"),
+        ("cylinder/thresholds", "larger limit"),
+        ("disks/loci", "the search has 0 curves"),
+        ("channel/vortex-response", "t = "),
+        ("channel/flutter-onset", "larger limit"),
     ],
 )
-def test_every_flow_gives_up_on_time(tmp_path, case):
+def test_every_flow_gives_up_on_time(tmp_path, case, said):
     options = ["--ranks-per-point", 2, "--point-time-limit", "0.01s"]
     rows = run_case(tmp_path, ROOT / f"input/{case}.toml", *options, ranks=2, expect=1)
     assert all(row["message"].startswith("out of time") for row in rows)
+    assert said in rows[0]["message"]

@@ -75,7 +75,8 @@ Dense<T> product(const Dense<T>& a, const Dense<T>& b, Op op_a = Op::none, Op op
 template <class T>
 std::vector<T> product(const Dense<T>& a, const std::vector<T>& x, Op op = Op::none);
 
-/// LU factors with partial pivoting.
+/// LU factors with partial pivoting. Up to order 12 they take only plain arithmetic, so ranks that
+/// hold the same system get the same bits.
 template <class T>
 class DenseLu {
  public:

@@ -100,7 +100,7 @@ void Census::run(const Team& team) {
       }
     });
     for (Entry& entry : round) {
-      for (const SteadyPoint& neighbour : entry.neighbours) network.add(neighbour);
+      for (const SteadyPoint& neighbour : entry.neighbours) network.add(neighbour, team);
       entries.push_back(std::move(entry));
     }
   }

@@ -125,8 +125,8 @@ void Loci::run(const Team& team) {
   if (hopf != Hopf::none) scout(*this, team);
   const std::vector<const SteadyPoint*> seeds = seeds_of(*this);
   const auto is_new = [&](int seed) {
-    return std::ranges::none_of(
-        curves, [&](const Locus& c) { return passes_through(c, *seeds[seed], max_step); });
+    const auto has_it = [&](const Locus& c) { return passes_through(c, *seeds[seed], max_step); };
+    return team.decide([&] { return std::ranges::none_of(curves, has_it); });
   };
   for (;;) {
     // Curves are kept in the order of their seeds, so that any team keeps the same ones.
@@ -134,7 +134,7 @@ void Loci::run(const Team& team) {
       curves.push_back(std::move(open.front()));
       open.erase(open.begin());
       std::erase_if(open, [&](const Locus& c) {
-        return passes_through(curves.back(), *seeds[c.seed], max_step);
+        return team.decide([&] { return passes_through(curves.back(), *seeds[c.seed], max_step); });
       });
     }
     std::vector<LocusTracer*> jobs;

@@ -27,17 +27,18 @@ int arm_of_arrival(const Network::Node& node, const SteadyPoint& arrival) {
 
 }  // namespace
 
-int Network::find(const SteadyPoint& point) const {
-  const auto known = std::ranges::find_if(nodes, [&](const Node& node) {
+int Network::find(const SteadyPoint& point, const Team& team) const {
+  const auto is_it = [&](const Node& node) {
     return node.point.kind == point.kind &&
            (point.kind != Singularity::none || node.point.state.p == point.state.p) &&
            coincide(node.point, point);
-  });
-  return static_cast<int>(known - nodes.begin());
+  };
+  return team.decide(
+      [&] { return static_cast<int>(std::ranges::find_if(nodes, is_it) - nodes.begin()); });
 }
 
-int Network::add(const SteadyPoint& solution) {
-  const int index = find(solution);
+int Network::add(const SteadyPoint& solution, const Team& team) {
+  const int index = find(solution, team);
   if (index < static_cast<int>(nodes.size())) return index;
   Node node{{solution.problem, solution.state, solution.error}, {}, {}};
   node.point.parity = solution.parity;
@@ -49,7 +50,7 @@ int Network::add(const SteadyPoint& solution) {
   nodes.push_back(std::move(node));
   if (!use_symmetry) return index;
   for (const auto& [problem, state] : solution.problem->images(solution.state)) {
-    if (on_lattice(lattice, state.p)) add({problem, state, solution.error});
+    if (on_lattice(lattice, state.p)) add({problem, state, solution.error}, team);
   }
   return index;
 }
@@ -68,26 +69,29 @@ Walker Network::walker_from(int node, int arm, const WalkOptions& walk) const {
   return {std::move(from), parameter, direction, *(above - 1), *above, walk};
 }
 
-void Network::arrive(int edge) {
+void Network::arrive(int edge, const Team& team) {
   Walker& walker = edges[edge].walker;
   const SteadyPoint& end = walker.last();
   const int parameter = nodes[edges[edge].node].arms[edges[edge].arm].parameter;
   int node = 0;
   int arm = 0;
   if (walker.end == Walker::End::bound) {
-    node = add(end);
+    node = add(end, team);
     const std::vector<Arm>& arms = nodes[node].arms;
     arm = static_cast<int>(std::ranges::find(arms, parameter, &Arm::parameter) - arms.begin()) +
           (end.tangent.back() > 0 ? 1 : 0);
   } else if (walker.end == Walker::End::branch_point) {
-    node = find(end);
+    node = find(end, team);
     if (node == static_cast<int>(nodes.size())) {
-      const auto [first, second] = branch_tangents(end, parameter);
+      const auto tangents = team.decide([&] {
+        const auto [first, second] = branch_tangents(end, parameter);
+        return std::vector<RealVector>{first, second};
+      });
       const Arm forward{parameter, +1};
       const Arm backward{parameter, -1};
-      nodes.push_back({end, {forward, backward, forward, backward}, {first, second}});
+      nodes.push_back({end, {forward, backward, forward, backward}, tangents});
     }
-    arm = arm_of_arrival(nodes[node], end);
+    arm = team.decide([&] { return arm_of_arrival(nodes[node], end); });
   } else {
     return;
   }
@@ -120,7 +124,7 @@ void Network::explore(const Team& team) {
     std::ranges::transform(active, walkers.begin(), [&](int e) { return &edges[e].walker; });
     team.share(walkers, [](Walker& walker) { walker.work(); });
     for (const int e : active) {
-      if (!edges[e].dropped) arrive(e);
+      if (!edges[e].dropped) arrive(e, team);
     }
   }
 }

@@ -40,6 +40,7 @@ class CheckedSystem final : public SteadySystem {
       if (bound.index + count >= 0) held = bound.index + count;
     }
     next = verify(unpack(point), path_.free, held, path_.accuracy);
+    if (!on_bound) keep_within_bounds();
     try {
       if (!next.resolved) improve_grid();
       inspect_(next.point, on_bound);
@@ -52,6 +53,20 @@ class CheckedSystem final : public SteadySystem {
   Verified next;
 
  private:
+  /// The finer grid may move a point that is next to a bound across it.
+  void keep_within_bounds() {
+    for (const Bound& bound : path_.bounds) {
+      const auto place = bound.index + std::ssize(path_.free);
+      if (place < 0) continue;
+      double& value = next.point.state.p[path_.free[place]];
+      const double inside = std::clamp(value, bound.lower, bound.upper);
+      if (std::abs(value - inside) > 1e-14 * (bound.upper - bound.lower)) {
+        throw SolverError("the step ends too near a bound");
+      }
+      value = inside;
+    }
+  }
+
   void improve_grid() {
     if (ProblemPtr grid =
             may_regrid_ ? better_grid(next.point, *path_.grid, path_.tail) : nullptr) {

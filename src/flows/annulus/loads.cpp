@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "onset/parallel/agreement.hpp"
 #include "onset/parallel/error.hpp"
 
 namespace onset::annulus {
@@ -144,6 +145,7 @@ ResolvedBaseFlow resolved_base_flow(const Annulus& annulus, const model::Paramet
                                            parameters, accuracy, last ? last->flow.get() : nullptr);
     ResolvedBaseFlow next{flow, loads(*flow), HUGE_VAL};
     if (last) next.error = std::max(difference(next.loads, last->loads, *flow), accuracy);
+    next.error = as_on_first(flow->discretisation().plane.vectors().comm(), next.error);
     last = std::move(next);
   };
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "onset/linalg/agreed.hpp"
 #include "onset/linalg/symmetric.hpp"
 
 namespace onset::cylinder {
@@ -80,7 +81,8 @@ EigenBasis radial_basis(int size, int signed_order, const spectral::Quadrature& 
 
 }  // namespace
 
-AxialBases::AxialBases(const SpectralGrid& grid, const Physics& physics) : lift(grid.axial) {
+AxialBases::AxialBases(const SpectralGrid& grid, const Physics& physics, MPI_Comm comm)
+    : lift(grid.axial) {
   const int size = grid.axial;
   const spectral::Quadrature rule = axial_gauss(grid.levels(), physics.aspect);
   const spectral::Tables legendre = tabulate_axial(size, physics.aspect, rule.points);
@@ -92,6 +94,8 @@ AxialBases::AxialBases(const SpectralGrid& grid, const Physics& physics) : lift(
   horizontal = lid ? vertical : diagonalised(stiffness, ends, {size - 1, 1, 1});
   pressure = diagonalised(stiffness, ends, {size - 2});
   for (EigenBasis* basis : {&horizontal, &vertical, &pressure}) {
+    linalg::take_matrix_from_first(comm, basis->functions);
+    take_from_first(comm, basis->eigenvalues);
     basis->value = product(legendre.value, basis->functions);
     basis->slope = product(legendre.slope, basis->functions);
   }

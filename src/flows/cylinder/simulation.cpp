@@ -104,7 +104,7 @@ Simulation::Simulation(MPI_Comm comm, const Physics& physics, const SpectralGrid
       start_(state.time),
       has_history_(state.dt == dt),
       radial_rule_(spectral::disc_gauss(grid.radii())),
-      axial_(grid, physics),
+      axial_(grid, physics, comm),
       bulk_(comm, {grid.harmonics + 1, grid.angles(), grid.radii(), grid.axial, grid.levels(), 3,
                    kFluxes}),
       stress_(comm, surface(grid, 1, 1)),

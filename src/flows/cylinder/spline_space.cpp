@@ -6,6 +6,7 @@
 #include <cmath>
 #include <utility>
 
+#include "onset/parallel/agreement.hpp"
 #include "onset/parallel/communicator.hpp"
 
 namespace onset::cylinder {
@@ -60,10 +61,17 @@ ComplexMatrix projection(const RealVector& from, const RealVector& to, int degre
   return complex(map);
 }
 
+/// A mesh is graded by a computed flow, which magnifies the ranks' rounding.
+Mesh mesh_of_first(MPI_Comm comm, Mesh mesh) {
+  take_from_first(comm, mesh.r);
+  take_from_first(comm, mesh.z);
+  return mesh;
+}
+
 }  // namespace
 
 SplineSpace::SplineSpace(MPI_Comm comm, Mesh mesh, const Physics& physics, int m, bool steady)
-    : mesh_(std::move(mesh)),
+    : mesh_(mesh_of_first(comm, std::move(mesh))),
       m_(m),
       rank_(rank_of(comm)),
       ranks_(size_of(comm)),

@@ -7,6 +7,7 @@
 #include <numbers>
 #include <utility>
 
+#include "onset/linalg/agreed.hpp"
 #include "onset/parallel/error.hpp"
 
 namespace onset::cylinder {
@@ -90,6 +91,7 @@ class Newton {
   std::optional<int> run(double tolerance) {
     int jacobians = 0;
     bool fresh = false;
+    agree();
     look();
     Splines step;
     if (flow_.jacobian) step = correction();
@@ -113,6 +115,7 @@ class Newton {
       while (!(gain < 1 - 0.2 * share)) {
         share /= 2;
         if (share < (fresh ? 0.03 : 1)) break;
+        poll_();
         move(start, share, step);
         look();
         next = correction();
@@ -133,11 +136,18 @@ class Newton {
   }
 
  private:
+  // Each rank moves its own copy of the flow, and the copies must not drift apart.
+  void agree() {
+    for (ComplexMatrix& family : flow_.splines)
+      linalg::take_matrix_from_first(space_.vectors().comm(), family);
+  }
+
   void look() { now_ = background(space_, flow_.splines, flow_.physics); }
 
   void move(const Splines& start, double share, const Splines& step) {
     flow_.splines = added(start, share, step);
     set_mass(flow_);
+    agree();
   }
 
   [[nodiscard]] Splines solve(const linalg::Factors& factors, linalg::Vector rhs) const {
@@ -196,8 +206,7 @@ class Newton {
       sum += 1e-3 * over_film(step, [&](double c) { return std::pow(c / flow_.physics.c0, 2); });
     }
     // The ranks must take the same decisions, whatever their rounding.
-    MPI_Bcast(&sum, 1, MPI_DOUBLE, 0, space_.vectors().comm());
-    return std::sqrt(sum);
+    return std::sqrt(as_on_first(space_.vectors().comm(), sum));
   }
 
   SteadyFlow& flow_;

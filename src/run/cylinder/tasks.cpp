@@ -9,6 +9,7 @@
 #include "onset/analysis/enclosed_threshold.hpp"
 #include "onset/analysis/grid_ladder.hpp"
 #include "onset/analysis/spectrum.hpp"
+#include "onset/parallel/agreement.hpp"
 #include "onset/run/flows.hpp"
 #include "onset/run/modal_flow.hpp"
 
@@ -43,14 +44,20 @@ const CylinderPencil& own(const model::PencilPtr& pencil) {
 Result solve_base_flow(const Point& point, Context& context) {
   const Physics physics = physics_of(point);
   const auto solve = [&](const SteadyFlow* near, model::Grid grid) {
+    context.report(fmt::format("the steady flow on {} by {} cells", grid[0], grid[1]));
+    if (near != nullptr) {
+      const model::Grid last = near->space->mesh().grid();
+      context.best_so_far(fmt::format("the energy is {:.7g} on {} by {} cells",
+                                      summarise(*near).energy, last[0], last[1]));
+    }
     return solve_steady(context.comm(), physics, grid, near, [&] { context.poll(); });
   };
   const model::Grid first = survey_grid(physics);
   const auto [flow, error] = analysis::climb_grids(
       solve(nullptr, first), first, largest_grid(physics), grid_request(point),
       [&](const SteadyFlow& last, model::Grid grid) { return solve(&last, grid); },
-      [](const SteadyFlow& a, const SteadyFlow& b) {
-        return distance(summarise(a), summarise(b));
+      [&](const SteadyFlow& a, const SteadyFlow& b) {
+        return as_on_first(context.comm(), distance(summarise(a), summarise(b)));
       });
   const SteadySummary summary = summarise(flow);
   Result result;

@@ -9,6 +9,7 @@
 #include "job.hpp"
 #include "onset/analysis/steady/loci.hpp"
 #include "onset/analysis/steady/spectrum.hpp"
+#include "onset/io/text.hpp"
 
 namespace onset::steady {
 namespace {
@@ -87,8 +88,13 @@ void solve_branch(Job& job) {
     search.ends.push_back(job.census(end, 0));
   }
   job.resume(search);
+  job.found = [&] {
+    std::size_t points = 0;
+    for (const Network::Edge& edge : network.edges) points += edge.walker.stations.size();
+    return count_of(points, "point") + " on its branches";
+  };
 
-  if (network.nodes.empty()) network.add(job.start());
+  if (network.nodes.empty()) network.add(job.start(), job.team);
   network.explore(job.team);
   for (; !search.ends.empty(); search.ends.pop_back()) {
     Census& census = search.ends.back();
@@ -96,7 +102,7 @@ void solve_branch(Job& job) {
     (void)job.shortfall(census.network);
     // One at a time, so that a branch which returns to this end is walked once, and in one piece.
     for (const Census::Entry& entry : census.entries) {
-      network.add(entry.point);
+      network.add(entry.point, job.team);
       network.explore(job.team);
     }
   }
@@ -138,6 +144,10 @@ void solve_loci(Job& job) {
   loci.hopf = hopf == "all" ? Hopf::all : hopf == "stable" ? Hopf::stable : Hopf::none;
   loci.network.options.folds = true;
   job.resume(loci);
+  job.found = [&] {
+    return count_of(loci.curves.size(), "curve") + " and " +
+           count_of(loci.network.edges.size(), "path");
+  };
   loci.run(job.team);
 
   const std::string shortfall = job.shortfall(loci.network);

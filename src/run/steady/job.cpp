@@ -48,6 +48,10 @@ void Job::pause() {
     // Saving takes a fiftieth of the time, however large the search has grown.
     next_save_ = now + std::min(50 * (seconds_now() - now), 10.0);
   }
+  if (found) {
+    context.report(found() + " so far");
+    context.best_so_far("the search has " + found());
+  }
   context.poll();
 }
 
@@ -109,7 +113,7 @@ Network Job::search_network(const std::vector<RealVector>& places) const {
   network.use_symmetry = true;
   SteadyState rest{RealVector(team.prototype->size()), places[0]};
   rest.p[0] = 0;
-  network.add({team.prototype, rest});
+  network.add({team.prototype, rest}, team);
   return network;
 }
 

@@ -66,6 +66,8 @@ class Job {
   RealVector parameters;
   analysis::Team team;
   Result result;
+  /// Optional: what the search has found by now, such as "3 solutions".
+  std::function<std::string()> found;
 
  private:
   static bool is_current(const Bytes& state);

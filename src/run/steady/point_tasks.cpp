@@ -7,6 +7,7 @@
 
 #include "job.hpp"
 #include "onset/analysis/steady/spectrum.hpp"
+#include "onset/io/text.hpp"
 
 namespace onset {
 namespace steady {
@@ -69,6 +70,10 @@ bool comes_before(const Census::Entry& a, const Census::Entry& b) {
 void solve_solutions(Job& job) {
   Census census = job.census(job.parameters, job.point.boolean("stability") ? 1 : 0);
   job.resume(census);
+  job.found = [&] {
+    return count_of(census.entries.size(), "solution") + " and " +
+           count_of(census.network.edges.size(), "path");
+  };
   census.run(job.team);
   const std::string shortfall = job.shortfall(census.network);
   if (census.entries.empty()) throw SolverError("no solution was reached: " + shortfall);

@@ -57,8 +57,9 @@ struct Network {
   std::vector<Node> nodes;
   std::vector<Edge> edges;
 
-  /// Not collective. Adds a solution at a lattice point unless it is known; returns its node.
-  int add(const SteadyPoint& solution);
+  /// Collective over the team. Adds a solution at a lattice point unless it is known; returns its
+  /// node.
+  int add(const SteadyPoint& solution, const Team& team = {});
 
   /// Collective. Follows every open arm. It may be saved in any pause and resumed by any team.
   void explore(const Team& team);
@@ -72,8 +73,8 @@ struct Network {
   }
 
  private:
-  [[nodiscard]] int find(const SteadyPoint& point) const;
-  void arrive(int edge);
+  [[nodiscard]] int find(const SteadyPoint& point, const Team& team) const;
+  void arrive(int edge, const Team& team);
 };
 
 /// One point of a bifurcation diagram.

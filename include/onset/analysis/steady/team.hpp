@@ -95,6 +95,20 @@ struct Team {
     }
   }
 
+  /// Collective. What `compute` gives or throws on rank 0. Ranks may round differently, so every
+  /// computed choice about the record of the search is made this way.
+  template <class Compute>
+  auto decide(const Compute& compute) const {
+    if (size_of(comm) == 1) return compute();
+    decltype(compute()) choice{};
+    agree_on<SolverError>(comm, [&] {
+      if (rank_of(comm) == 0) choice = compute();
+    });
+    Bytes bytes = Packer().put(choice).bytes();
+    broadcast(comm, bytes);
+    return Unpacker(bytes).get<decltype(choice)>();
+  }
+
   /// Collective. Rounds of `job.work()`, a short spell of work, until each job is `done()`.
   template <class Job>
   void finish(std::vector<Job>& jobs) const {

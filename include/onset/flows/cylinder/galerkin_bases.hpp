@@ -1,5 +1,7 @@
 #pragma once
 
+#include <mpi.h>
+
 #include "onset/flows/cylinder/harmonic.hpp"
 #include "onset/flows/cylinder/physics.hpp"
 
@@ -18,7 +20,8 @@ struct EigenBasis {
 };
 
 struct AxialBases {
-  AxialBases(const SpectralGrid& grid, const Physics& physics);
+  /// Collective. Ranks exchange coefficients of these functions, so all have rank 0's.
+  AxialBases(const SpectralGrid& grid, const Physics& physics, MPI_Comm comm = MPI_COMM_SELF);
 
   /// The last horizontal function is not among the eigenfunctions. It is linear and 1 on the
   /// bottom, whose speed it carries.
