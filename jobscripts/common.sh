@@ -11,13 +11,18 @@ on_warning() { :; }
 # run_onset CASE [OPTION]...: `onset run` on the job's ranks. Returns its exit code.
 run_onset() {
   local arguments=() word launcher status
+  # With KillOnBadExit, srun may report the ranks that it killed, and not the program's exit code.
+  local output others code
+  split_output "$@"
+  code=$(dirname -- "$output")/.onset-exit-${SLURM_JOB_ID:-$$}
+  : 2>/dev/null >"$code"
   for word; do
     # A job that SLURM starts again must keep what it has done.
     if ((${SLURM_RESTART_COUNT:-0} == 0)) || [[ $word != --fresh && $word != --retry ]]; then
       arguments+=("$word")
     fi
   done
-  "${SITE_LAUNCHER[@]}" "$ONSET" run "${arguments[@]}" &
+  "${SITE_LAUNCHER[@]}" env "ONSET_EXIT_FILE=$code" "$ONSET" run "${arguments[@]}" &
   launcher=$!
   # SLURM's own warning does not reach ranks under mpirun, but both launchers pass this one on.
   trap 'kill -USR1 "$launcher"; on_warning' USR1
@@ -26,6 +31,13 @@ run_onset() {
   wait "$launcher"
   status=$?
   trap '' USR1
+  if [[ -s $code ]]; then
+    status=$(<"$code")
+  elif [[ -e $code ]] && ((status == 0)); then
+    echo "The launcher reports success, but onset did not run to its end; submit it again." >&2
+    status=1
+  fi
+  rm -f "$code"
   return "$status"
 }
 
@@ -58,14 +70,22 @@ run_until_done() {
   return "$status"
 }
 
+# on_all_ranks COMMAND CASE [OPTION]...: gives each point all the job's ranks, unless told otherwise.
+on_all_ranks() {
+  [[ " ${*:2}" == *" --ranks-per-point"* ]] ||
+    set -- "$1" --ranks-per-point "$SLURM_NTASKS" "${@:2}"
+  "$@"
+}
+
 # split_output CASE [OPTION]...: sets `output` to the result file, and `others` to the other words.
 split_output() {
-  output=$(basename "${1%.*}").h5
+  output=$(basename -- "${1%.*}").h5
   others=()
   while (($# > 0)) && [[ $1 != -- ]]; do
     case $1 in
       -o | --output) output=${2:?$1 needs a file} && shift ;;
       --output=*) output=${1#*=} ;;
+      -o?*) output=${1#-o} ;;
       *) others+=("$1") ;;
     esac
     shift

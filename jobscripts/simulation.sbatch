@@ -15,4 +15,4 @@ script=$(scontrol show job "$SLURM_JOB_ID" | sed -n 's/^ *Command=\(.*\.sbatch\)
 # shellcheck source=jobscripts/common.sh
 . "${ONSET_JOBSCRIPTS:-$(dirname "$script")}/common.sh" || exit 2
 
-run_until_done --ranks-per-point "$SLURM_NTASKS" "$@"
+on_all_ranks run_until_done "$@"

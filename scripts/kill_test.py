@@ -1,14 +1,17 @@
 #!/usr/bin/python3
-"""Kills a run at random moments, on changing numbers of ranks, and checks that nothing is lost.
+"""Kills runs at random moments, on 1 to 3 unlike ranks, and counts what goes wrong.
 
+    scripts/kill_test.py --kills 1000      a sweep, a branch and a simulation, a third each
     scripts/kill_test.py input/annulus/quick-surface.toml --kills 100
 
-After each SIGKILL the file must open in h5py, and must still hold every row that `onset show`
-printed just before the kill. Whenever the run completes, its table must be that of an unbroken
-run, and it starts again until the kills are used up.
+A point is lost if `onset show` printed it just before a SIGKILL, and does not after it. A resume
+has failed if the file does not open in h5py, if the next run warns or ends with an error, or if
+its final table is not that of an unbroken run. A run that completes starts again, until the kills
+are used up. The seed fixes the ranks and the delays, but not how far a run has come by then.
 """
 
 import argparse
+import dataclasses
 import random
 import sys
 import tempfile
@@ -19,32 +22,46 @@ from typing import Any
 import h5py
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "cli"))
-from harness import ONSET, Running, onset, show  # noqa: E402
+from harness import ONSET, ROOT, Running, onset, show  # noqa: E402
 
 Row = dict[str, Any]
 # Ranks, and ranks a point.
-LAYOUTS = [(1, 1), (2, 1), (3, 1), (2, 2), (4, 2)]
+LAYOUTS = [(1, 1), (2, 1), (3, 1), (2, 2), (3, 3)]
+
+
+@dataclasses.dataclass
+class Trial:
+    case: Path
+    settings: list[str]
+    #: The seconds that a run may live.
+    longest: float
+
+
+STANDARD = [
+    Trial(
+        ROOT / "input/annulus/quick-base-flow.toml",
+        ["flow.e={from=0, to=0.7, count=15}", "flow.re_omega={from=20, to=200, count=10}"],
+        0.6,
+    ),
+    # A search saves its state after 2 s.
+    Trial(ROOT / "input/disks/quick-pitchfork.toml", ["task.step=0.01"], 3),
+    # It spends much of its time in writing checkpoints.
+    Trial(ROOT / "input/cylinder/quick-simulation.toml", ["task.checkpoint_every=0"], 0.8),
+]
 
 
 def difference(rows: list[Row], reference: list[Row]) -> float:
     """The largest difference between two tables: relative, or absolute for numbers under 1."""
     if len(rows) != len(reference):
-        sys.exit(f"{len(rows)} rows, where an unbroken run has {len(reference)}")
+        return float("inf")
     worst = 0.0
     for row, expected in zip(rows, reference, strict=True):
         for name, wanted in expected.items():
             if isinstance(wanted, float) and isinstance(row[name], float):
                 worst = max(worst, abs(row[name] - wanted) / max(abs(wanted), 1))
             elif row[name] != wanted:
-                sys.exit(f"the row {row}\ndiffers in {name} from {expected}")
+                return float("inf")
     return worst
-
-
-def saved_rows(result: Path, program: Path) -> list[Row]:
-    if not result.exists():
-        return []
-    rows: list[Row] = show(result, program)
-    return rows
 
 
 def read_through(_: str, item: h5py.HLObject) -> None:
@@ -52,54 +69,88 @@ def read_through(_: str, item: h5py.HLObject) -> None:
         item[()]
 
 
-def kill_once(options: argparse.Namespace, result: Path, chance: random.Random) -> bool:
-    """Runs for a random time. Returns whether it had to be killed."""
-    ranks, per_point = chance.choice(LAYOUTS)
-    arguments = ("run", options.case, "-o", result, "--ranks-per-point", per_point)
-    with Running(*arguments, ranks=ranks, program=options.program) as run:
-        time.sleep(chance.uniform(0.1, options.longest))
-        before = saved_rows(result, options.program)
-        if run.process.poll() is not None:
-            code, errors = run.finish()
-            if code != 0:
-                sys.exit(f"the run ended with {code}:\n{errors}")
+class Killer:
+    def __init__(self, trial: Trial, options: argparse.Namespace, result: Path) -> None:
+        self.trial, self.options, self.result = trial, options, result
+        settings = [word for setting in trial.settings for word in ("--set", setting)]
+        self.words = ["run", trial.case, "-o", result, *settings]
+        self.kills = self.lost = self.failed = self.tables = 0
+        self.worst = 0.0
+
+    def fail(self, why: str) -> None:
+        self.failed += 1
+        print(f"{self.trial.case.name}, after {self.kills} kills: {why}", file=sys.stderr)
+
+    def rows(self) -> list[Row]:
+        return list(show(self.result, self.options.program)) if self.result.exists() else []
+
+    def kill_once(self, chance: random.Random) -> bool:
+        """Runs for a random time. Returns whether it had to be killed."""
+        ranks, per_point = chance.choice(LAYOUTS)
+        delay, during_start = chance.uniform(0, self.trial.longest), chance.random() < 0.1
+        words = [*self.words, "--ranks-per-point", per_point]
+        with Running(*words, ranks=ranks, program=self.options.program) as run:
+            said = "" if during_start else run.process.stderr.readline()
+            time.sleep(delay)
+            before = self.rows()
+            code = run.process.poll()
+            run.kill()
+            said += run.process.stderr.read()
+        if code or "warning" in said:
+            self.fail(f"exit {code}\n{said}")
+        if code is not None:
             return False
-    after = saved_rows(result, options.program)
-    if any(row not in after for row in before):
-        sys.exit("a row that was shown before the kill is gone")
-    if result.exists():
-        with h5py.File(result) as file:
-            file.visititems(read_through)
-    return True
+        self.kills += 1
+        after = self.rows()
+        self.lost += sum(row not in after for row in before)
+        try:
+            if self.result.exists():
+                with h5py.File(self.result) as file:
+                    file.visititems(read_through)
+        except OSError as error:
+            self.fail(str(error))
+        return True
+
+    def run(self, kills: int, chance: random.Random) -> None:
+        onset(*self.words, program=self.options.program, timeout=None)
+        reference = self.rows()
+        while self.kills < kills and self.failed < 10:
+            self.result.unlink()
+            while self.kills < kills and self.kill_once(chance):
+                pass
+            done = onset(*self.words, program=self.options.program, timeout=None, expect=None)
+            change = difference(self.rows(), reference)
+            self.tables += 1
+            self.worst = max(self.worst, change)
+            if done.returncode != 0 or "warning" in done.stderr or change > self.options.tolerance:
+                self.fail(f"exit {done.returncode}, a table off by {change:.1e}\n{done.stderr}")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("case", type=Path)
+    parser.add_argument("case", type=Path, nargs="?")
     parser.add_argument("--kills", type=int, default=100)
-    parser.add_argument("--longest", type=float, default=3, help="seconds that a run may live")
+    parser.add_argument("--longest", type=float, default=3, help="seconds that CASE may live")
     parser.add_argument("--tolerance", type=float, default=1e-8, help="between final tables")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--program", type=Path, default=ONSET)
     options = parser.parse_args()
     chance = random.Random(options.seed)
 
-    with tempfile.TemporaryDirectory() as folder:
-        result = Path(folder) / "result.h5"
-        run = ("run", options.case, "-o", result)
-        onset(*run, program=options.program, timeout=None)
-        reference = show(result, options.program)
-        kills, tables, worst = 0, 0, 0.0
-        while kills < options.kills:
-            result.unlink()
-            while kills < options.kills and kill_once(options, result, chance):
-                kills += 1
-            onset(*run, program=options.program, timeout=None)
-            worst = max(worst, difference(show(result, options.program), reference))
-            tables += 1
-            if worst > options.tolerance:
-                sys.exit(f"the table differs from that of an unbroken run by {worst:.1e}")
-    print(f"{kills} kills, nothing lost; {tables} final tables within {worst:.1e} of the unbroken")
+    trials = [Trial(options.case, [], options.longest)] if options.case else STANDARD
+    faults = 0
+    for number, trial in enumerate(trials):
+        with tempfile.TemporaryDirectory() as folder:
+            killer = Killer(trial, options, Path(folder) / "result.h5")
+            killer.run(len(range(number, options.kills, len(trials))), chance)
+        faults += killer.lost + killer.failed
+        print(
+            f"{trial.case.name}: {killer.kills} kills, {killer.lost} lost points, "
+            f"{killer.failed} failed resumes; {killer.tables} final tables within "
+            f"{killer.worst:.1e} of the unbroken",
+            flush=True,
+        )
+    sys.exit(1 if faults else 0)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ if(NOT GTest_FOUND)
   return()
 endif()
 
-# Settings that keep Open MPI on this machine, and let it have more ranks than cores.
+# Settings that keep MPI on this machine, and let it have more ranks than cores.
 file(STRINGS support/mpi.env mpi_environment)
 
 # The time of a test is spent in the library, so its own code need only compile quickly.
@@ -25,7 +25,7 @@ function(onset_add_test name ranks)
 endfunction()
 
 # The sources of tests/PART/ become build/tests/test_PART, and those of tests/flows/NAME/
-# become test_flows_NAME. Suites named Parallel* also run on 2 and 3 ranks.
+# become test_flows_NAME. Suites named Parallel* also run on 2 and 3 unlike ranks.
 file(GLOB_RECURSE folders CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.cpp)
 list(TRANSFORM folders REPLACE "/[^/]*$" "")
 list(REMOVE_DUPLICATES folders)
@@ -47,7 +47,8 @@ foreach(folder IN LISTS folders)
   if(parallel)
     foreach(ranks 2 3)
       onset_add_test(${name}_on_${ranks}_ranks ${ranks} ${MPIEXEC_EXECUTABLE}
-                     ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:test_${name}>
+                     ${MPIEXEC_NUMPROC_FLAG} ${ranks} ${CMAKE_CURRENT_SOURCE_DIR}/support/unlike-nodes.sh
+                     $<TARGET_FILE:test_${name}>
                      --gtest_filter=Parallel*:*/Parallel*)
     endforeach()
   endif()
@@ -55,6 +56,11 @@ endforeach()
 
 add_executable(onset-model cli/model.cpp)
 target_link_libraries(onset-model PRIVATE onset_core)
+
+# A file system's faults, for LD_PRELOAD.
+add_library(faults MODULE support/faults.cpp)
+target_link_libraries(faults PRIVATE ${CMAKE_DL_LIBS})
+add_dependencies(onset-model faults)
 
 function(onset_add_pytest name path)
   onset_add_test(${name} 1 ${CMAKE_COMMAND} -E env ONSET_BUILD=${PROJECT_BINARY_DIR}

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import difflib
 import math
 import os
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -277,15 +279,46 @@ def _column(file: h5py.File, name: str) -> Array:
     return masked(values, missing[()])  # type: ignore[no-any-return]
 
 
+def _check_seal(path: Path) -> None:
+    """Damage can crash HDF5 or send it into a loop, so the file's checksum is compared first."""
+    # Opening its folder makes NFS look again at which file has the name.
+    with contextlib.suppress(OSError):
+        os.close(os.open(path.resolve().parent, os.O_RDONLY))
+    with path.open("rb") as raw:
+        size = max(raw.seek(0, os.SEEK_END) - 16, 0)
+        raw.seek(size)
+        seal = raw.read()
+        if not seal.startswith(b"onsetcrc"):
+            return
+        raw.seek(0)
+        total = 0
+        for at in range(0, size, 1 << 20):
+            total = zlib.crc32(raw.read(min(1 << 20, size - at)), total)
+    if seal != b"onsetcrc%08x" % total:
+        raise ResultError(f"{path}: the file is damaged (its bytes do not match its checksum)")
+
+
+def _open_hdf5(path: Path) -> h5py.File:
+    try:
+        return h5py.File(path, "r")
+    except OSError:
+        # Results are never changed in place, so they need no lock. This is not the first try, since
+        # HDF5 refuses it for a file that the caller has open in the usual way.
+        return h5py.File(path, "r", locking=False)
+
+
 def open(path: str | os.PathLike[str]) -> Results:
     """Opens a result file, finished or not. A run that goes on does not change what is read."""
     path = Path(path)
     if not path.is_file():
         raise ResultError(f"{path}: no such file")
     try:
-        file = h5py.File(path, "r")
+        _check_seal(path)
+        if not h5py.is_hdf5(path):
+            raise ResultError(f"{path}: not a result file of onset")
+        file = _open_hdf5(path)
     except OSError as error:
-        raise ResultError(f"{path}: not a result file of onset ({error})") from None
+        raise ResultError(f"{path}: cannot be read ({error})") from None
     attributes = _plain(file.attrs)
     if attributes.get("format") != "onset":
         raise ResultError(f"{path}: an HDF5 file, but not a result file of onset")

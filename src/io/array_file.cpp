@@ -2,14 +2,17 @@
 
 #include <fcntl.h>
 #include <fmt/format.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <cerrno>
+#include <filesystem>
 
 #include "hdf5.hpp"
 #include "onset/io/files.hpp"
 #include "onset/io/result_file.hpp"
 #include "onset/parallel/communicator.hpp"
+#include "seal.hpp"
 
 namespace onset {
 namespace {
@@ -63,6 +66,7 @@ void check_slabs(MPI_Comm comm, const Array& array) {
 // One rank lays the file out and reserves its blocks. So a full disk shows here, and not on some
 // ranks of a collective write.
 void lay_out(const std::string& draft, const std::vector<Array>& arrays, bool shared) {
+  unlink(draft.c_str());  // A kill may have left one.
   auto file = h5::create_file(draft);
   auto group = h5::create_group(file, "arrays");
   const h5::Handle links(H5Pcreate(H5P_LINK_CREATE));
@@ -89,6 +93,26 @@ void lay_out(const std::string& draft, const std::vector<Array>& arrays, bool sh
       raw.is_open() ? posix_fallocate(raw.get(), 0, static_cast<off_t>(raw.size())) : errno;
   if (fault != 0 && fault != EOPNOTSUPP && fault != EINVAL) fail_to_write(draft, fault);
 }
+
+// Works in the folder of a file for as long as it lives. MPI-IO is given only the file's own name:
+// Open MPI overflows a buffer on a long path, and ROMIO takes what precedes a colon for a file
+// system.
+class Beside {
+ public:
+  explicit Beside(const std::filesystem::path& file) : home_(".", O_PATH | O_DIRECTORY) {
+    refresh_name(file);
+    if (!home_.is_open() || chdir((file.parent_path() / ".").c_str()) != 0)
+      fail_to_write(file, errno);
+  }
+  Beside(const Beside&) = delete;
+  Beside& operator=(const Beside&) = delete;
+  ~Beside() {
+    if (fchdir(home_.get()) != 0) std::perror("onset: cannot return to the working folder");
+  }
+
+ private:
+  File home_;
+};
 
 // Collective. A rank that fails goes on through every collective call, and tells at the end.
 void write_slabs(MPI_Comm comm, const std::string& draft, const std::vector<Array>& arrays) {
@@ -141,8 +165,15 @@ void write_arrays(MPI_Comm comm, const std::vector<Array>& arrays, std::string d
     });
   };
   step(leads, [&] { lay_out(draft, arrays, shared); });
-  step(shared, [&] { write_slabs(comm, draft, arrays); });
-  step(leads, [&] { publish(draft, path); });
+  if (shared) {
+    std::optional<Beside> beside;
+    step(true, [&] { beside.emplace(draft); });
+    step(true, [&] { write_slabs(comm, std::filesystem::path(draft).filename(), arrays); });
+  }
+  step(leads, [&] {
+    seal(draft);
+    publish(draft, path);
+  });
 }
 
 }  // namespace onset

@@ -4,6 +4,7 @@
 
 #include "hdf5.hpp"
 #include "onset/io/key.hpp"
+#include "seal.hpp"
 
 namespace onset {
 namespace {
@@ -23,8 +24,12 @@ struct ArrayReader::Handles {
   h5::Handle file, group;
 };
 
-ArrayReader::ArrayReader(std::string path, int point)
+ArrayReader::ArrayReader(std::string path, int point, Integrity integrity)
     : path_(std::move(path)), handles_(std::make_unique<Handles>()) {
+  refresh_name(path_);
+  if (const auto damage = integrity == Integrity::unknown ? damage_of(path_) : std::nullopt) {
+    throw InputError(fmt::format("{}: the file is truncated or damaged ({})", path_, *damage));
+  }
   guarded(path_, fmt::format("the arrays of point {}", point), [&] {
     handles_->file = h5::open_file(path_);
     const bool numbered = point != 0 || h5::has_attribute(handles_->file, "format");

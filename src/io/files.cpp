@@ -35,6 +35,7 @@ std::uint64_t File::size() const {
 bool File::is_still_named() const {
   struct stat ours {};
   struct stat named {};
+  refresh_name(path_);
   return fstat(fd_, &ours) == 0 && stat(path_.c_str(), &named) == 0 && ours.st_ino == named.st_ino;
 }
 
@@ -77,6 +78,11 @@ void publish(const std::string& draft, const std::string& path) {
   // The new name must be on the disk before the journals that it replaces are removed.
   const File folder((fs::path(path).parent_path() / ".").string(), O_RDONLY);
   if (folder.is_open()) folder.sync();
+}
+
+// NFS asks its server whenever a folder is opened, and drops the names in one that has changed.
+void refresh_name(const std::string& path) {
+  const File folder((fs::path(follow_link(path)).parent_path() / ".").string(), O_RDONLY);
 }
 
 std::vector<std::string> list_folder(const std::string& folder) {

@@ -168,7 +168,10 @@ hid_t check(hid_t result) {
 
 Handle create_file(const std::string& path) {
   const Handle access = small_caches();
-  return Handle(H5Fcreate(path.c_str(), H5F_ACC_EXCL, H5P_DEFAULT, access));
+  // Most arrays are one chunk, whose index would otherwise take over 2 kB.
+  const Handle creation(H5Pcreate(H5P_FILE_CREATE));
+  check(H5Pset_istore_k(creation, 4));
+  return Handle(H5Fcreate(path.c_str(), H5F_ACC_EXCL, creation, access));
 }
 
 Handle open_file(const std::string& path) {
@@ -234,15 +237,20 @@ std::vector<Value> get_attribute(hid_t object, const std::string& name) {
                      [&](hid_t as, void* buffer) { check(H5Aread(attribute, as, buffer)); });
 }
 
-Values get_scalar_attributes(hid_t object) {
+std::vector<std::string> attribute_names(hid_t object) {
   std::vector<std::string> names;
   const auto note = [](hid_t, const char* name, const H5A_info_t*, void* list) -> herr_t {
     static_cast<std::vector<std::string>*>(list)->emplace_back(name);
     return 0;
   };
   check(H5Aiterate2(object, H5_INDEX_NAME, H5_ITER_INC, nullptr, note, &names));
+  return names;
+}
+
+Values get_scalar_attributes(hid_t object) {
   Values values;
-  for (const auto& name : names) values.set(name, get_attribute(object, name).at(0));
+  for (const auto& name : attribute_names(object))
+    values.set(name, get_attribute(object, name).at(0));
   return values;
 }
 

@@ -61,6 +61,7 @@ void set_attribute(hid_t object, const std::string& name, const Value& value);
 void set_words(hid_t object, const std::string& name, const std::vector<std::string>& words);
 bool has_attribute(hid_t object, const std::string& name);
 std::vector<Value> get_attribute(hid_t object, const std::string& name);
+std::vector<std::string> attribute_names(hid_t object);
 Values get_scalar_attributes(hid_t object);
 
 /// Values are read and written this many at a time.

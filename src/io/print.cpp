@@ -91,15 +91,24 @@ void print_table(const ResultReader& results, std::FILE* out) {
   for_each_row(results, print_row);
 }
 
+// A reader that has seen enough, such as head, is no fault.
+void flush(const char* what, std::FILE* out) {
+  if ((std::fflush(out) != 0 || std::ferror(out) != 0) && errno != EPIPE)
+    fail_to_write(what, errno);
+}
+
 }  // namespace
 
 void print_results(const ResultReader& results, Format format, std::FILE* out) {
   if (format == Format::table) print_table(results, out);
   if (format == Format::csv) print_csv(results, out);
   if (format == Format::json) print_json(results, out);
-  // A reader that has seen enough, such as head, is no fault.
-  if ((std::fflush(out) != 0 || std::ferror(out) != 0) && errno != EPIPE)
-    fail_to_write("the table", errno);
+  flush("the table", out);
+}
+
+void print_text(const std::string& text, std::FILE* out) {
+  put(out, text);
+  flush("the output", out);
 }
 
 Status worst_status(const std::vector<Column>& columns, const std::vector<Cells>& rows) {

@@ -6,9 +6,10 @@
 #include <cerrno>
 #include <cstring>
 
-#include "hdf5.hpp"
+#include "hdf5_tree.hpp"
 #include "onset/io/result_file.hpp"
 #include "onset/io/work_folder.hpp"
+#include "seal.hpp"
 
 namespace onset {
 namespace {
@@ -27,7 +28,7 @@ std::string text_attribute(hid_t object, const std::string& name) {
   return std::get<std::string>(h5::get_attribute(object, name).at(0));
 }
 
-h5::Handle open_results(const std::string& path) {
+h5::Handle open_results(const std::string& path, Integrity integrity) {
   const File raw(path, O_RDONLY | O_NONBLOCK);
   if (!raw.is_open()) {
     throw InputError(fmt::format("{}: cannot read the result file: {}; check the path", path,
@@ -36,6 +37,9 @@ h5::Handle open_results(const std::string& path) {
   const std::string foreign = path + ": this is not a result file of onset";
   if (raw.read(0, 4) != "\x89HDF")
     throw InputError(foreign + (raw.size() == 0 ? ": it is empty" : ""));
+  if (const auto damage = integrity == Integrity::unknown ? damage_of(path) : std::nullopt) {
+    throw h5::Error(*damage);
+  }
   h5::Handle file = h5::open_file(path);
   if (!h5::has_attribute(file, "format_version") || !h5::has_attribute(file, "format") ||
       h5::get_attribute(file, "format") != std::vector<Value>{"onset"}) {
@@ -79,12 +83,17 @@ struct ResultReader::Parts {
     std::optional<File> file;
   };
 
-  explicit Parts(const std::string& name) : path(name), work(name) {}
+  explicit Parts(const std::string& name)
+      : path(name), work(name), opened(name, O_RDONLY | O_NONBLOCK) {}
+
+  // Between nodes, a file that is replaced can no longer be read by those who have it open.
+  bool was_replaced() const { return opened.is_open() && !opened.is_still_named(); }
 
   // Runs `read`, and tells any fault in the file's content as one message.
   template <class Read>
   auto guarded(Read read) const {
     const auto damaged = [&](const std::exception& error) {
+      if (was_replaced()) return InputError(path + " was replaced while it was read; try again");
       return InputError(
           fmt::format("{}: the file is truncated or damaged ({})", path, error.what()));
     };
@@ -134,6 +143,18 @@ struct ResultReader::Parts {
     }
   }
 
+  // A point whose arrays are gone or damaged is not finished.
+  bool has_arrays(std::uint64_t point) {
+    const std::string name = work.arrays(header.run_id, point);
+    if (!file_size(name)) return false;
+    const auto damage = damage_of(name);
+    if (damage) {
+      losses.push_back(fmt::format(
+          "{} is truncated or damaged ({}), so its point has to be computed again", name, *damage));
+    }
+    return !damage;
+  }
+
   void read_journals() {
     std::vector<bool> known(header.sweep.size());
     for (const Entry& entry : entries) known[entry.point] = true;
@@ -146,8 +167,7 @@ struct ResultReader::Parts {
       for (std::uint64_t place = 0; const auto frame = read_frame(journal, end); place = end) {
         const Record record = unpack_record(*frame);
         if (known.at(record.point)) continue;
-        // A point whose arrays are gone is not finished.
-        if (record.has_arrays && !file_size(work.arrays(header.run_id, record.point))) continue;
+        if (record.has_arrays && !has_arrays(record.point)) continue;
         known[record.point] = true;
         entries.push_back({record.point, place, 0, record.state.size(), record.seconds,
                            static_cast<std::uint32_t>(record.rows.size()),
@@ -193,6 +213,8 @@ struct ResultReader::Parts {
 
   std::string path;
   WorkFolder work;
+  File opened;
+  std::vector<std::string> losses;
   h5::Handle file;
   h5::Handle states;
   ResultHeader header;
@@ -204,19 +226,24 @@ struct ResultReader::Parts {
   hsize_t block_first = 0;
 };
 
-ResultReader::ResultReader(const std::string& path, bool with_journals) {
+ResultReader::ResultReader(const std::string& path, bool with_journals, Integrity integrity) {
   // A running sweep removes journals and arrays only after it has renamed a newer file into
   // place. So nothing was missed if the file is still the one that was opened.
-  for (int attempt = 0; attempt < 5; ++attempt) {
-    const File opened(path, O_RDONLY | O_NONBLOCK);
+  for (int attempts = 5; attempts-- > 0;) {
+    refresh_name(path);
     parts_ = std::make_unique<Parts>(path);
-    parts_->guarded([&] {
-      parts_->file = open_results(path);
-      parts_->read_header();
-      parts_->read_entries();
-      if (with_journals) parts_->read_journals();
-    });
-    if (!with_journals || opened.is_still_named()) return;
+    try {
+      parts_->guarded([&] {
+        parts_->file = open_results(path, integrity);
+        parts_->read_header();
+        parts_->read_entries();
+        if (with_journals) parts_->read_journals();
+      });
+    } catch (const InputError&) {
+      if (attempts == 0 || !parts_->was_replaced()) throw;
+      continue;
+    }
+    if (!with_journals || !parts_->was_replaced()) return;
   }
 }
 
@@ -226,6 +253,7 @@ ResultReader::~ResultReader() = default;
 
 const ResultHeader& ResultReader::header() const { return parts_->header; }
 const std::vector<ResultReader::Entry>& ResultReader::entries() const { return parts_->entries; }
+const std::vector<std::string>& ResultReader::losses() const { return parts_->losses; }
 
 std::vector<Cells> ResultReader::rows(const Entry& entry) const {
   return parts_->guarded([&] {
@@ -249,7 +277,7 @@ Bytes ResultReader::state(const Entry& entry) const {
 void ResultReader::copy_arrays(const Entry& entry, std::int64_t group,
                                const std::string& name) const {
   const auto copy = [&](hid_t file, const std::string& source) {
-    h5::check(H5Ocopy(file, source.c_str(), group, name.c_str(), H5P_DEFAULT, H5P_DEFAULT));
+    h5::copy_tree(h5::open_object(file, source), group, name);
   };
   if (entry.journal < 0) {
     copy(parts_->file, fmt::format("arrays/{}", entry.point));

@@ -5,6 +5,7 @@
 #include "hdf5.hpp"
 #include "onset/io/result_file.hpp"
 #include "onset/io/work_folder.hpp"
+#include "seal.hpp"
 
 namespace onset {
 namespace {
@@ -150,6 +151,7 @@ void write_results(const std::string& path, const ResultHeader& header,
   } catch (const h5::Error& error) {
     throw WriteError(fmt::format("cannot write {}: {}", path, error.what()));
   }
+  seal(draft.path());
   publish(draft.path(), follow_link(path));
 }
 

@@ -10,6 +10,7 @@
 #include <cerrno>
 #include <cstring>
 #include <ctime>
+#include <filesystem>
 
 #include "onset/io/journal.hpp"
 #include "onset/io/key.hpp"
@@ -70,19 +71,25 @@ void WorkFolder::save_state(const std::string& identity, const Bytes& state) con
   if (!file.is_open()) fail_to_write(name.path(), errno);
   append_frame(file, identity);
   append_frame(file, state);
-  publish(name.path(), state_path(identity));
+  const Generations states(state_path(identity));
+  publish(name.path(), states.incoming);
+  states.advance();
 }
 
 std::optional<Bytes> WorkFolder::load_state(const std::string& identity) const {
-  const File file(state_path(identity), O_RDONLY);
-  std::uint64_t offset = 0;
-  if (!file.is_open() || read_frame(file, offset) != identity) return std::nullopt;
-  return read_frame(file, offset);
+  std::optional<Bytes> state;
+  Generations(state_path(identity)).newest_intact([&](const std::string& name) {
+    const File file(name, O_RDONLY);
+    std::uint64_t offset = 0;
+    if (read_frame(file, offset) == identity) state = read_frame(file, offset);
+    if (!state) throw InputError(name + ": the file is truncated or damaged");
+  });
+  return state;
 }
 
 void WorkFolder::remove_state(const std::string& identity) const {
-  unlink(state_path(identity).c_str());
-  unlink(checkpoint(identity).c_str());
+  Generations(state_path(identity)).remove();
+  Generations(checkpoint(identity)).remove();
 }
 
 bool WorkFolder::has_states() const {
@@ -102,8 +109,34 @@ void WorkFolder::remove_all_of(std::string_view prefix) const {
   }
 }
 
-WriteLock::WriteLock(const std::string& result_path)
-    : folder_(WorkFolder(result_path).path()), path_(folder_ + "/lock") {
+void Generations::advance() const {
+  if (rename(current.c_str(), before.c_str()) != 0 && errno != ENOENT) fail_to_write(before, errno);
+  if (rename(incoming.c_str(), current.c_str()) != 0) fail_to_write(current, errno);
+}
+
+std::optional<std::string> Generations::newest_intact(
+    const std::function<void(const std::string&)>& load) const {
+  for (const std::string& name : {incoming, current, before}) {
+    if (!file_size(name)) continue;
+    try {
+      load(name);
+      return name;
+    } catch (const InputError& error) {
+      fmt::print(
+          stderr, "onset: warning: {}; going back to {}\n", error.what(),
+          name != before && file_size(before) ? "the checkpoint before" : "the point's start");
+      // It would push an intact one out. Under this name it goes when the run is finished.
+      rename(name.c_str(), (current + ".damaged").c_str());
+    }
+  }
+  return std::nullopt;
+}
+
+void Generations::remove() const {
+  for (const std::string& name : {incoming, current, before}) unlink(name.c_str());
+}
+
+void require_writable(const std::string& result_path) {
   struct stat status {};
   if (stat(result_path.c_str(), &status) == 0) {
     if (!S_ISREG(status.st_mode)) {
@@ -111,6 +144,13 @@ WriteLock::WriteLock(const std::string& result_path)
     }
     if (access(result_path.c_str(), W_OK) != 0) refuse_place(result_path, errno);
   }
+  const auto folder = std::filesystem::path(follow_link(result_path)).parent_path() / ".";
+  if (access(folder.c_str(), W_OK) != 0) refuse_place(result_path, errno);
+}
+
+WriteLock::WriteLock(const std::string& result_path)
+    : folder_(WorkFolder(result_path).path()), path_(folder_ + "/lock") {
+  require_writable(result_path);
   // The ranks of a job that was just killed take a moment to go.
   for (int attempt = 0; attempt < 30; ++attempt) {
     if (try_to_lock(result_path)) return;

@@ -5,12 +5,17 @@
 #include <slepcsys.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <complex>
+#include <cstdint>
 #include <cstdio>
 #include <cstdlib>
 #include <random>
 #include <string_view>
 #include <type_traits>
+
+#include "onset/parallel/launcher.hpp"
+#include "onset/parallel/signals.hpp"
 
 static_assert(std::is_same_v<PetscScalar, std::complex<double>>,
               "onset needs PETSc configured with --with-scalar-type=complex, in double precision");
@@ -18,27 +23,41 @@ static_assert(std::is_same_v<PetscScalar, std::complex<double>>,
 namespace onset {
 namespace {
 
-// BLAS reads its environment when it is loaded, before main, so it has to be told by a call.
-// Which BLAS stands behind libblas is known only at run time.
-void use_one_blas_thread() {
-  for (const char* name : {"OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "GOTO_NUM_THREADS",
-                           "MKL_NUM_THREADS", "BLIS_NUM_THREADS"}) {
+// The first positive number that one of these variables holds, or else OMP_NUM_THREADS, or else 1.
+int threads_named_by(std::vector<const char*> variables) {
+  variables.push_back("OMP_NUM_THREADS");
+  for (const char* name : variables) {
     const char* value = std::getenv(name);
-    if (value != nullptr && *value != '\0') return;
+    const long count = value != nullptr ? std::strtol(value, nullptr, 10) : 0;
+    if (count > 0) return static_cast<int>(std::min(count, 4096L));
   }
-  for (const char* name : {"openblas_set_num_threads", "MKL_Set_Num_Threads",
-                           "flexiblas_set_num_threads", "omp_set_num_threads"}) {
-    if (void* set = dlsym(RTLD_DEFAULT, name)) reinterpret_cast<void (*)(int)>(set)(1);
-  }
+  return 1;
+}
+
+template <class Count>
+void set_threads(const char* function, Count count) {
+  if (void* set = dlsym(RTLD_DEFAULT, function)) reinterpret_cast<void (*)(Count)>(set)(count);
+}
+
+// BLAS reads its environment when it is loaded, before main, and an OpenMP build ignores its own
+// variable, so it has to be told by a call. Which BLAS stands behind libblas is known only at run
+// time.
+void limit_threads() {
+  set_threads("omp_set_num_threads", threads_named_by({}));
+  set_threads("flexiblas_set_num_threads",
+              threads_named_by({"FLEXIBLAS_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS",
+                                "BLIS_NUM_THREADS"}));
+  set_threads("openblas_set_num_threads",
+              threads_named_by({"OPENBLAS_NUM_THREADS", "GOTO_NUM_THREADS"}));
+  set_threads("MKL_Set_Num_Threads", threads_named_by({"MKL_NUM_THREADS"}));
+  set_threads<std::int64_t>("bli_thread_set_num_threads", threads_named_by({"BLIS_NUM_THREADS"}));
 }
 
 // Started without a launcher, Open MPI would fork a daemon that only MPI_Comm_spawn needs. With no
 // daemon, all such processes of a user share one scratch folder, and one that ends removes it from
 // under one that starts; so each gets its own.
 void isolate_single_process() {
-  for (const char* name : {"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"}) {
-    if (std::getenv(name) != nullptr) return;
-  }
+  if (started_by_launcher()) return;
   const char* const tasks = std::getenv("SLURM_STEP_NUM_TASKS");
   if (tasks != nullptr && std::string_view(tasks) != "1") return;
   setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
@@ -60,7 +79,6 @@ void isolate_single_process() {
 }  // namespace
 
 Session::Session(std::vector<std::string> petsc_options) : words_(std::move(petsc_options)) {
-  use_one_blas_thread();
   isolate_single_process();
   words_.insert(words_.begin(), "onset");
   for (auto& word : words_) argv_.push_back(word.data());
@@ -68,13 +86,16 @@ Session::Session(std::vector<std::string> petsc_options) : words_(std::move(pets
   int argc = static_cast<int>(words_.size());
   char** argv = argv_.data();
   MPI_Init(nullptr, nullptr);
-  if (SlepcInitialize(&argc, &argv, nullptr, nullptr) != 0) {
-    abort_job("PETSc could not start: check the options after --");
-  }
+  keep_stop_signals([&] {
+    if (SlepcInitialize(&argc, &argv, nullptr, nullptr) != 0) {
+      abort_job("PETSc could not start: check the options after --");
+    }
+  });
+  limit_threads();
 }
 
 Session::~Session() {
-  SlepcFinalize();
+  keep_stop_signals([] { static_cast<void>(SlepcFinalize()); });
   MPI_Finalize();
 }
 

@@ -1,5 +1,6 @@
 #include "onset/parallel/signals.hpp"
 
+#include <array>
 #include <atomic>
 #include <csignal>
 #include <ctime>
@@ -7,6 +8,9 @@
 namespace onset {
 namespace {
 
+constexpr std::array kStopSignals{SIGUSR1, SIGTERM, SIGINT};
+
+bool caught = false;
 std::atomic<int> received{0};
 std::atomic<long> first_interrupt_ms{0};
 
@@ -32,7 +36,20 @@ void catch_stop_signals() {
   action.sa_handler = note_signal;
   action.sa_flags = SA_RESTART;
   sigemptyset(&action.sa_mask);
-  for (const int number : {SIGUSR1, SIGTERM, SIGINT}) sigaction(number, &action, nullptr);
+  for (const int number : kStopSignals) sigaction(number, &action, nullptr);
+  caught = true;
+}
+
+void keep_stop_signals(const std::function<void()>& call) {
+  if (!caught) return call();
+  sigset_t held{};
+  sigset_t before{};
+  sigemptyset(&held);
+  for (const int number : kStopSignals) sigaddset(&held, number);
+  pthread_sigmask(SIG_BLOCK, &held, &before);
+  call();
+  catch_stop_signals();
+  pthread_sigmask(SIG_SETMASK, &before, nullptr);
 }
 
 int stop_signal() { return received.load(); }

@@ -70,12 +70,17 @@ void check_option_names(const CLI::App& command, const std::vector<std::string>&
   }
 }
 
-std::optional<double> read_duration(const std::string& option, const std::string& text) {
+std::optional<double> read_duration(const std::string& option, const std::string& text,
+                                    Request& request) {
   if (text.empty()) return std::nullopt;
   const auto seconds = parse_duration(text);
   if (seconds.value_or(0) <= 0) {
-    throw InputError(
-        fmt::format("{} {}: give a time above zero, as 90s, 20m, 2h or HH:MM:SS", option, text));
+    throw InputError(fmt::format("{} {}: give a time above zero, as 90s, 20m, 2h, HH:MM:SS or D-HH",
+                                 option, text));
+  }
+  if (text.find_first_not_of("0123456789.") == std::string::npos) {
+    request.remarks.push_back(fmt::format(
+        "{0} {1} is read as {1} seconds; for minutes, as in SLURM, write {1}m", option, text));
   }
   return seconds;
 }
@@ -93,8 +98,8 @@ void read_words(const Words& words, Request& request) {
     throw InputError("--ranks-per-point " + words.ranks + ": give a whole number, 1 or more");
   }
   if (!words.part.empty()) request.part = parse_part(words.part);
-  request.time_limit = read_duration("--time-limit", words.time_limit);
-  request.point_time_limit = read_duration("--point-time-limit", words.point_time_limit);
+  request.time_limit = read_duration("--time-limit", words.time_limit, request);
+  request.point_time_limit = read_duration("--point-time-limit", words.point_time_limit, request);
 }
 
 }  // namespace
@@ -128,8 +133,9 @@ Request parse_command_line(std::vector<std::string> words, const Registry& regis
   } else if (name == "check") {
     request.command = Request::Command::check;
     command.description(
-        "Prints a case with its defaults, its points and its memory. Solves nothing.");
-    add_case_options(command, request, texts);
+        "Prints a case with its defaults, its points and its memory. Solves nothing.\n"
+        "It takes the options of 'onset run', and checks them too.");
+    add_run_options(command, request, texts);
   } else if (name == "show") {
     request.command = Request::Command::show;
     command.description("Prints the rows of a result file, finished or not.");

@@ -37,21 +37,28 @@ int check_command(const Request& request, const Registry& registry) {
   for (const std::string& warning : file.warnings) tell("warning: " + warning);
   const Study study = resolve_case(file, registry);
   validate_points(file, study);
+  if (!request.output.empty() || !request.seed.empty())
+    check_files(request, output_path(request), study);
+  if (!request.output.empty()) require_writable(request.output);
 
   // What is printed is itself a case file.
   std::vector<std::string> factors;
   for (const Axis& axis : study.sweep.axes)
     factors.push_back(fmt::format("{} of {}", axis.values.size(), axis.name));
-  fmt::print("{}\n# {}{}\n", study.sweep.text, count_of(study.sweep.size(), "point"),
-             factors.empty() ? "" : ": " + join(factors, " x "));
+  std::string text =
+      fmt::format("{}\n# {}{}\n", study.sweep.text, count_of(study.sweep.size(), "point"),
+                  factors.empty() ? "" : ": " + join(factors, " x "));
   const int ranks = request.ranks_per_point;
   if (const auto bytes = memory_needed(study, ranks)) {
-    fmt::print("# memory: about {} for each rank{}\n", format_bytes(*bytes / ranks),
-               ranks > 1 ? fmt::format(", {} for a group of {}", format_bytes(*bytes), ranks) : "");
+    text += fmt::format(
+        "# memory: about {} for each rank{}\n", format_bytes(*bytes / ranks),
+        ranks > 1 ? fmt::format(", {} for a group of {}", format_bytes(*bytes), ranks) : "");
   } else {
-    fmt::print("# memory: {} for each rank, and what the task takes; it gives no estimate\n",
-               format_bytes(kIdleRankBytes));
+    text +=
+        fmt::format("# memory: {} for each rank, and what the task takes; it gives no estimate\n",
+                    format_bytes(kIdleRankBytes));
   }
+  print_text(text, stdout);
   return kExitSettled;
 }
 
@@ -68,6 +75,7 @@ int report_unsettled(const ResultReader& results) {
 
 int show_command(const Request& request) {
   const ResultReader results(request.files[0]);
+  for (const std::string& loss : results.losses()) tell("warning: " + loss);
   print_results(results, request.format, stdout);
   const std::size_t total = results.header().sweep.size();
   if (results.entries().size() < total) {
@@ -82,11 +90,14 @@ int merge_command(const Request& request) {
   const WriteLock lock(path);
   // Results that are there already are kept. A list, since the points refer to its readers.
   std::vector<std::string> names = request.files;
-  if (file_size(path).value_or(0) > 0) names.push_back(path);
+  const auto is_output = [&](const std::string& name) { return same_file(name, path); };
+  if (file_size(path).value_or(0) > 0 && std::ranges::none_of(names, is_output))
+    names.push_back(path);
   std::list<ResultReader> parts;
   const ResultReader* widest = nullptr;
   for (const auto& name : names) {
     const ResultReader& part = parts.emplace_back(name);
+    for (const std::string& loss : part.losses()) tell("warning: " + loss);
     if (widest == nullptr || part.header().sweep.size() > widest->header().sweep.size())
       widest = &part;
   }
@@ -105,7 +116,7 @@ int merge_command(const Request& request) {
   write_results(path, header, std::move(points));
   WorkFolder(path).remove_journals();
 
-  const ResultReader merged(path);
+  const ResultReader merged(path, false, Integrity::checked);
   const std::size_t total = header.sweep.size();
   const std::size_t done = merged.entries().size();
   tell(fmt::format("merged {} into {}: {} of {}", count_of(request.files.size(), "file"), path,

@@ -40,7 +40,7 @@ Leader::Leader(MPI_Comm leaders, const SweepPlan& plan,
       attended_at_(seconds_now()) {
   if (plan.seed_file.empty()) return;
   try {
-    seeds_.emplace(ResultReader(plan.seed_file, plan.seed_file != plan.output));
+    seeds_.emplace(ResultReader(plan.seed_file, plan.seed_file != plan.output, Integrity::checked));
   } catch (const InputError& error) {
     tell(std::string("warning: going on without seeds: ") + error.what());
   }

@@ -73,6 +73,7 @@ Output::Output(std::string path, ResultHeader header, Existing existing, double 
       work_(path_),
       point_time_limit_(point_time_limit),
       finished_(header_.sweep.size()) {
+  refresh_name(path_);
   // Finished results may be in a folder that cannot be written.
   if (existing == Existing::resume && !file_size(work_.path())) {
     const auto held = open_existing(existing);
@@ -129,6 +130,7 @@ std::vector<PointSource> Output::points_to_keep(const ResultReader& held, Existi
 }
 
 void Output::adopt(const ResultReader& held, Existing existing) {
+  for (const std::string& loss : held.losses()) tell("warning: " + loss);
   add_columns(header_.columns, held.header().columns);
   auto points = points_to_keep(held, existing);
   note_finished(points);
@@ -164,6 +166,7 @@ std::size_t Output::absorb_journals() {
   try {
     held.emplace(path_);
     if (held->header().run_id != header_.run_id) throw InputError(path_ + " was replaced");
+    if (!held->losses().empty()) throw InputError(held->losses().front());
     write(points_of(*held, header_.sweep));
   } catch (const InputError& error) {
     throw WriteError(
@@ -194,7 +197,8 @@ void Output::close(std::size_t done, bool unfinished) {
     absorbed_ = absorb_journals();
   }
   work_.remove_journals();
-  if (!unfinished && work_.has_states() && !any_out_of_time(ResultReader(path_)))
+  if (!unfinished && work_.has_states() &&
+      !any_out_of_time(ResultReader(path_, false, Integrity::checked)))
     work_.remove_states();
   lock_.reset();
 }

@@ -2,12 +2,16 @@
 
 #include <fmt/format.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
+#include <algorithm>
 #include <csignal>
 #include <cstdlib>
+#include <fstream>
 
 #include "onset/parallel/clock.hpp"
 #include "onset/parallel/communicator.hpp"
+#include "onset/parallel/launcher.hpp"
 #include "onset/parallel/session.hpp"
 #include "onset/parallel/signals.hpp"
 #include "onset/run/commands.hpp"
@@ -16,9 +20,32 @@
 namespace onset {
 namespace {
 
-bool started_by_launcher() {
-  return std::getenv("OMPI_COMM_WORLD_RANK") != nullptr || std::getenv("PMIX_RANK") != nullptr ||
-         std::getenv("PMI_RANK") != nullptr;
+// Under the launcher of another MPI, each process takes itself for a whole job.
+bool refuse_foreign_launcher() {
+  const std::optional<Launch> launch = launch_of_several();
+  if (!launch || size_of(MPI_COMM_WORLD) > 1) return false;
+  if (!launch->is_first) {
+    sleep(3);  // The launcher ends all once one exits, and the first has yet to speak.
+    return true;
+  }
+  std::string library(MPI_MAX_LIBRARY_VERSION_STRING, '\0');
+  int length = 0;
+  MPI_Get_library_version(library.data(), &length);
+  library.resize(std::min<std::size_t>(library.find_first_of(",\n"), length));
+  std::ranges::replace(library, '\t', ' ');
+  tell(
+      fmt::format("the launcher started {} processes, but MPI sees each alone: it does not belong "
+                  "to the MPI of this "
+                  "build ({}). Use that MPI's own mpirun, or srun with the right --mpi. If they "
+                  "are meant to be separate runs, unset {}",
+                  launch->processes, library.c_str(), launch->variable));
+  return true;
+}
+
+// A launcher that kills the other ranks once one has left may report their end, and not the code.
+void record_exit_code(int code) {
+  const char* path = std::getenv("ONSET_EXIT_FILE");
+  if (path != nullptr) std::ofstream(path) << code << '\n';
 }
 
 // A reader holds the journal of every group open, and a merge every part.
@@ -30,10 +57,11 @@ void allow_many_open_files() {
 }
 
 int serial_command(const Request& request, const Registry& registry) {
+  for (const std::string& remark : request.remarks) tell(remark);
   if (request.command == Request::Command::check) return check_command(request, registry);
   if (request.command == Request::Command::show) return show_command(request);
   if (request.command == Request::Command::merge) return merge_command(request);
-  fmt::print("{}", request.text);
+  print_text(request.text, stdout);
   return kExitSettled;
 }
 
@@ -84,9 +112,13 @@ int run_program(int argc, char** argv, const Registry& registry) {
 
   const Session session(request.petsc_options);
   std::signal(SIGPIPE, SIG_IGN);  // PETSc would report `onset run | head` as a crash
+  if (runs && refuse_foreign_launcher()) return kExitBadInput;
   const bool first = rank_of(MPI_COMM_WORLD) == 0;
   int code = 0;
   if (runs) {
+    for (const std::string& remark : request.remarks) {
+      if (first) tell(remark);
+    }
     code = exit_code_of(first,
                         [&] { return run_command(MPI_COMM_WORLD, request, registry, started); });
   } else if (first) {
@@ -95,6 +127,7 @@ int run_program(int argc, char** argv, const Registry& registry) {
   // A launcher ends all ranks once one exits with a failure, so none may leave before rank 0 is
   // done.
   std::fflush(stdout);
+  if (runs && first) record_exit_code(code);
   MPI_Bcast(&code, 1, MPI_INT, 0, MPI_COMM_WORLD);
   return code;
 }

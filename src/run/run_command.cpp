@@ -1,11 +1,12 @@
 #include <fmt/format.h>
-#include <unistd.h>
 
 #include <algorithm>
 
 #include "onset/io/text.hpp"
+#include "onset/parallel/agreement.hpp"
 #include "onset/parallel/clock.hpp"
 #include "onset/parallel/communicator.hpp"
+#include "onset/parallel/launcher.hpp"
 #include "onset/run/commands.hpp"
 #include "onset/run/output.hpp"
 #include "onset/run/progress.hpp"
@@ -48,43 +49,6 @@ Study load_study(MPI_Comm comm, const Request& request, const Registry& registry
   return study;
 }
 
-std::string output_path(const Request& request) {
-  if (!request.output.empty()) return request.output;
-  std::string stem = request.files[0].substr(request.files[0].rfind('/') + 1);
-  if (const auto dot = stem.rfind('.'); dot != std::string::npos && dot > 0) stem.erase(dot);
-  if (request.part)
-    stem += fmt::format(".part-{}-of-{}", request.part->number, request.part->count);
-  return stem + ".h5";
-}
-
-void check_files(const Request& request, const std::string& output, const Study& study) {
-  const Case& sweep = study.sweep;
-  if (same_file(output, request.files[0])) {
-    throw InputError(output + ": this is the case file; name another file with -o");
-  }
-  if (request.seed.empty()) return;
-  if (same_file(output, request.seed)) {
-    throw InputError(output +
-                     ": a run cannot be seeded from the file that it writes; name another with -o");
-  }
-  ResultReader seed(request.seed);
-  const Case& held = seed.header().sweep;
-  if (held.flow != sweep.flow || held.task != sweep.task) {
-    throw InputError(
-        fmt::format("{}: it holds {} of {}, which cannot seed {} of {}; leave --seed out",
-                    request.seed, held.task, held.flow, sweep.task, sweep.flow));
-  }
-  for (const Key& key : study.spec->keys) {
-    if (!key.is_required || !held.values_of(key.name).empty()) continue;
-    throw InputError(fmt::format("{}: its case has another form, with no {}; leave --seed out",
-                                 request.seed, key.path()));
-  }
-  if (Seeds(std::move(seed)).empty()) {
-    tell(fmt::format("warning: {} holds no state to start from, so --seed saves nothing",
-                     request.seed));
-  }
-}
-
 // Collective.
 void warn_of_memory(MPI_Comm comm, const Study& study, int ranks_per_point, std::size_t points) {
   MPI_Comm node = MPI_COMM_NULL;
@@ -92,15 +56,18 @@ void warn_of_memory(MPI_Comm comm, const Study& study, int ranks_per_point, std:
   const double groups =
       std::min(static_cast<double>(size_of(node)) / ranks_per_point, static_cast<double>(points));
   MPI_Comm_free(&node);
-  if (rank_of(comm) != 0) return;
-  const double need = groups * memory_needed(study, ranks_per_point).value_or(0);
-  const double have =
-      static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  if (need <= have) return;
-  tell(
-      fmt::format("warning: the ranks of this node may need {}, and it has {}; use fewer ranks a "
-                  "node, or a larger --ranks-per-point",
-                  format_bytes(need), format_bytes(have)));
+  const double each = rank_of(comm) == 0 ? memory_needed(study, ranks_per_point).value_or(0) : 0;
+  const double need = groups * as_on_first(comm, each);
+  std::optional<std::string> warning;
+  if (const MemoryLimit limit = memory_limit(); need > limit.bytes) {
+    warning = fmt::format(
+        "warning: the ranks on the node of rank {} may need {}, and {} has {}; ask for more "
+        "memory, "
+        "or use fewer ranks a node, or a larger --ranks-per-point",
+        rank_of(comm), format_bytes(need), limit.source, format_bytes(limit.bytes));
+  }
+  warning = first_failure(comm, warning);
+  if (warning && rank_of(comm) == 0) tell(*warning);
 }
 
 // Collective. Gives every rank what rank 0 found in the file.
@@ -167,12 +134,49 @@ int conclude(Output& output, const SweepPlan& plan, const SweepOutcome& outcome,
   }
   if (failure) throw WriteError(*failure);
   if (unfinished) return report_stop(plan, outcome);
-  const ResultReader results(plan.output);
+  const ResultReader results(plan.output, false, Integrity::checked);
   print_results(results, format, stdout);
   return report_unsettled(results);
 }
 
 }  // namespace
+
+std::string output_path(const Request& request) {
+  if (!request.output.empty()) return request.output;
+  std::string stem = request.files[0].substr(request.files[0].rfind('/') + 1);
+  if (const auto dot = stem.rfind('.'); dot != std::string::npos && dot > 0) stem.erase(dot);
+  if (request.part)
+    stem += fmt::format(".part-{}-of-{}", request.part->number, request.part->count);
+  return stem + ".h5";
+}
+
+void check_files(const Request& request, const std::string& output, const Study& study) {
+  const Case& sweep = study.sweep;
+  if (same_file(output, request.files[0])) {
+    throw InputError(output + ": this is the case file; name another file with -o");
+  }
+  if (request.seed.empty()) return;
+  if (same_file(output, request.seed)) {
+    throw InputError(output +
+                     ": a run cannot be seeded from the file that it writes; name another with -o");
+  }
+  ResultReader seed(request.seed);
+  const Case& held = seed.header().sweep;
+  if (held.flow != sweep.flow || held.task != sweep.task) {
+    throw InputError(
+        fmt::format("{}: it holds {} of {}, which cannot seed {} of {}; leave --seed out",
+                    request.seed, held.task, held.flow, sweep.task, sweep.flow));
+  }
+  for (const Key& key : study.spec->keys) {
+    if (!key.is_required || !held.values_of(key.name).empty()) continue;
+    throw InputError(fmt::format("{}: its case has another form, with no {}; leave --seed out",
+                                 request.seed, key.path()));
+  }
+  if (Seeds(std::move(seed)).empty()) {
+    tell(fmt::format("warning: {} holds no state to start from, so --seed saves nothing",
+                     request.seed));
+  }
+}
 
 int run_command(MPI_Comm comm, const Request& request, const Registry& registry, double started) {
   const int ranks = size_of(comm);

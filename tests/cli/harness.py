@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import signal
 import subprocess
 import time
@@ -13,7 +14,19 @@ BUILD = Path(os.environ.get("ONSET_BUILD", ROOT / "build"))
 ONSET = BUILD / "onset"
 # The same command line, with tasks that have closed forms in place of the flows.
 MODEL = BUILD / "tests" / "onset-model"
+FAULTS = BUILD / "tests" / "libfaults.so"
+UNLIKE_NODES = ROOT / "tests/support/unlike-nodes.sh"
 
+
+def _launcher():
+    """That of the MPI which the build uses."""
+    cache = BUILD / "CMakeCache.txt"
+    found = cache.exists() and re.search(r"^MPIEXEC_EXECUTABLE:\w+=(/.*)", cache.read_text(), re.M)
+    return found[1] if found else "mpirun"
+
+
+MPIRUN = _launcher()
+IS_MPICH = "hydra" in os.path.realpath(MPIRUN)
 ENVIRONMENT = {
     **{name: value for name, value in os.environ.items() if not name.startswith("SLURM_")},
     **dict(line.split("=", 1) for line in (ROOT / "tests/support/mpi.env").read_text().split()),
@@ -21,7 +34,7 @@ ENVIRONMENT = {
 
 
 def command(*arguments, ranks=1, program=ONSET):
-    launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
+    launcher = [MPIRUN, "-n", str(ranks), str(UNLIKE_NODES)] if ranks > 1 else []
     return [*launcher, str(program), *map(str, arguments)]
 
 
@@ -68,6 +81,15 @@ def wait_until(condition, timeout=120, pause=0.03):
     return value
 
 
+def children(parent):
+    found = []
+    for stat in Path("/proc").glob("[0-9]*/stat"):
+        with contextlib.suppress(OSError):
+            if int(stat.read_text().rpartition(")")[2].split()[1]) == parent:
+                found.append(int(stat.parent.name))
+    return sorted(found)
+
+
 class Running:
     """A command in the background. Whatever is left of it is killed when its `with` ends."""
 
@@ -84,21 +106,20 @@ class Running:
 
     def ranks(self):
         """The process ids of the ranks, in the order in which they were started."""
-        pid = self.process.pid
         if not self.launched:
-            return [pid]
-        children = []
-        for stat in Path("/proc").glob("[0-9]*/stat"):
-            with contextlib.suppress(OSError):
-                if int(stat.read_text().rpartition(")")[2].split()[1]) == pid:
-                    children.append(int(stat.parent.name))
-        return sorted(children)
+            return [self.process.pid]
+        # MPICH starts them through a proxy.
+        return [pid for child in children(self.process.pid) for pid in children(child) or [child]]
 
     def kill(self):
         if self.process.poll() is None:
-            # Stopped first, mpirun can start no rank that the list would miss.
-            self.process.send_signal(signal.SIGSTOP)
-            for pid in [*self.ranks(), self.process.pid]:
+            # Stopped first, a process can start none that the list would miss.
+            family = [self.process.pid]
+            for pid in family:
+                with contextlib.suppress(ProcessLookupError):
+                    os.kill(pid, signal.SIGSTOP)
+                family += children(pid)
+            for pid in reversed(family):
                 with contextlib.suppress(ProcessLookupError):
                     os.kill(pid, signal.SIGKILL)
         self.process.wait()

@@ -1,5 +1,6 @@
 // The onset command line with one task that has a closed form, for testing all that is not
 // numerics: the partial sums of exp(x), plus y. It can be made slow, and made to fail.
+#include <dlfcn.h>
 #include <unistd.h>
 
 #include <cmath>
@@ -33,6 +34,8 @@ class Series : public Task {
     if (point.boolean("trace")) row = trace(partial, context);
     sum(point, partial, context);
 
+    // As when each rank solves the point for itself, and they take unequal numbers of steps.
+    for (int i = 0; y == -8 && i < 5 * (rank_of(context.comm()) % 2); ++i) context.poll();
     if (y == -2) row.status = Status::unresolved;
     if (y == -3) row.status = Status::no_threshold;
     if (y == -4) context.warn("y is -4");
@@ -69,6 +72,9 @@ class Series : public Task {
             {"ranks", size_of(context.comm())},
             {"turn", turn_++},
             {"resumed_at", partial.terms}};
+    if (void* threads = dlsym(RTLD_DEFAULT, "openblas_get_num_threads")) {
+      row.set("blas_threads", reinterpret_cast<int (*)()>(threads)());
+    }
     if (const auto seed = context.seed()) {
       row.set("seed_x", seed->point.real("x"))
           .set("seed_terms", Unpacker(seed->state).get<Partial>().terms);
@@ -122,6 +128,7 @@ TaskSpec series() {
                   {"ranks", Type::integer},
                   {"turn", Type::integer},
                   {"resumed_at", Type::integer},
+                  {"blas_threads", Type::integer},
                   {"seed_x"},
                   {"seed_terms", Type::integer}},
       .validate =

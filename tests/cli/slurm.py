@@ -8,10 +8,11 @@ import tempfile
 import time
 from pathlib import Path
 
-from harness import ENVIRONMENT, wait_until
+from harness import ENVIRONMENT, IS_MPICH, wait_until
 
 PATH = os.environ["PATH"] + ":/usr/sbin"
 HOST = socket.gethostname().split(".")[0]
+SRUN = "srun --mpi=pmi2" if IS_MPICH else "srun --mpi=pmix"
 
 
 def obstacle():
@@ -63,6 +64,7 @@ class Cluster:
             "SchedulerParameters": "batch_sched_delay=0,sched_interval=1",
             "MailProg": "/bin/true",
             "KillWait": 5,
+            "KillOnBadExit": 1,
             # Four CPUs, whatever the machine has.
             "SlurmdParameters": "config_overrides",
             "NodeName": f"{HOST} CPUs=4",
@@ -121,8 +123,8 @@ class Cluster:
             lines = self.call("squeue", "-h", "-r", "-o", "%i %r", check=False).splitlines()
             for line in lines:
                 if line.endswith(" BeginTime"):
-                    # A node refuses a job in the second in which it revoked that job's credential.
-                    time.sleep(1.1)
+                    # For a moment, the kill of the last run's step would hit the new one.
+                    time.sleep(4)
                     job = f"JobId={line.split()[0]}"
                     self.call("scontrol", "update", job, "StartTime=now", check=False)
             return not lines

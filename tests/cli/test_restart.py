@@ -31,7 +31,7 @@ def test_kills_lose_nothing(study):
         [*script, "--kills", "6", "--longest", "1"], capture_output=True, text=True
     )
     assert done.returncode == 0, done.stdout + done.stderr
-    assert "6 kills" in done.stdout
+    assert "6 kills, 0 lost points, 0 failed resumes" in done.stdout
 
 
 @pytest.mark.parametrize(
@@ -188,8 +188,7 @@ def test_a_file_that_cannot_be_read_is_not_destroyed(study, spoil, said):
     assert study.result.read_bytes() == before
     study.run("--fresh")
     study.assert_exact(12)
-    if spoil is not flip_a_bit:
-        assert (study.folder / "result.h5.bak").read_bytes() == before
+    assert (study.folder / "result.h5.bak").read_bytes() == before
 
 
 def test_a_journal_that_was_cut_short_loses_only_its_last_point(study):

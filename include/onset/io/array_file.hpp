@@ -7,8 +7,9 @@
 namespace onset {
 
 /// Collective. Writes a point's arrays to the group "arrays" of a new HDF5 file at `path`, by way
-/// of `draft`; both names are taken from rank 0. Each rank writes its own slabs of the distributed
-/// arrays through MPI-IO, and nothing is gathered.
+/// of `draft`, which it replaces and whose own name is short and plain; both names are taken from
+/// rank 0. Each rank writes its own slabs of the distributed arrays through MPI-IO, and nothing is
+/// gathered.
 ///
 /// Every rank throws `WriteError` if any could not write. An array whose data do not fill its
 /// shape is a `std::logic_error`.

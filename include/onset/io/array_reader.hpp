@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "onset/io/files.hpp"
 #include "onset/io/result.hpp"
 
 namespace onset {
@@ -11,7 +12,7 @@ namespace onset {
 class ArrayReader {
  public:
   /// `point` is the number of a result file's point; a file of arrays has only point 0.
-  explicit ArrayReader(std::string path, int point = 0);
+  explicit ArrayReader(std::string path, int point = 0, Integrity integrity = Integrity::unknown);
   ArrayReader(const ArrayReader&) = delete;
   ArrayReader& operator=(const ArrayReader&) = delete;
   ~ArrayReader();

@@ -18,6 +18,9 @@ class WriteError : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+/// Whether a reader must check a file for damage, which reads all of it, or a rank just has.
+enum class Integrity { unknown, checked };
+
 /// Throws the `WriteError` for `path` and an errno.
 [[noreturn]] void fail_to_write(const std::string& path, int error_number);
 
@@ -70,6 +73,10 @@ class Draft {
 /// Puts the finished file `draft` on the disk and then, in one step, in the place of `path`, whose
 /// permissions it takes. A reader of the old file keeps it. Throws `WriteError`.
 void publish(const std::string& draft, const std::string& path);
+
+/// Makes a network file system look again at which file has this name, if any. Its clients
+/// otherwise remember that for up to a minute.
+void refresh_name(const std::string& path);
 
 /// The names in a folder, sorted. None if it cannot be read.
 std::vector<std::string> list_folder(const std::string& folder);

@@ -23,4 +23,7 @@ Tally tally(const ResultReader& results);
 /// The worst status among a point's rows, as far as `Tally` tells them apart.
 Status worst_status(const std::vector<Column>& columns, const std::vector<Cells>& rows);
 
+/// Prints and flushes. Throws `WriteError`.
+void print_text(const std::string& text, std::FILE* out);
+
 }  // namespace onset

@@ -46,7 +46,8 @@ class ResultReader {
     bool has_arrays = false;
   };
 
-  explicit ResultReader(const std::string& path, bool with_journals = true);
+  explicit ResultReader(const std::string& path, bool with_journals = true,
+                        Integrity integrity = Integrity::unknown);
   ResultReader(ResultReader&&) noexcept;
   ResultReader& operator=(ResultReader&&) noexcept;
   ~ResultReader();
@@ -55,6 +56,9 @@ class ResultReader {
 
   /// By increasing point.
   const std::vector<Entry>& entries() const;
+
+  /// A message for each point of a journal that is left out since its arrays are damaged.
+  const std::vector<std::string>& losses() const;
 
   /// Quickest in the order of `entries`.
   std::vector<Cells> rows(const Entry& entry) const;

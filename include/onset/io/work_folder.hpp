@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+
 #include "onset/io/bytes.hpp"
 #include "onset/io/files.hpp"
 
@@ -23,9 +25,11 @@ class WorkFolder {
   std::string draft() const;
 
   /// The state of a point in flight. `identity` spells out the point. Saving throws `WriteError`.
+  /// The state before the last is kept too, and is loaded if the last is damaged.
   void save_state(const std::string& identity, const Bytes& state) const;
   std::optional<Bytes> load_state(const std::string& identity) const;
-  /// Where the point may keep arrays as well. They are removed with its state.
+  /// Where the point may keep arrays as well. They are removed with its state, and so are
+  /// their other `Generations`.
   std::string checkpoint(const std::string& identity) const { return state_path(identity) + ".h5"; }
   void remove_state(const std::string& identity) const;
 
@@ -40,6 +44,24 @@ class WorkFolder {
   void remove_all_of(std::string_view prefix) const;
 
   std::string path_;
+};
+
+/// The files that one checkpoint passes through, newest first. Any of them may be missing.
+struct Generations {
+  explicit Generations(const std::string& path)
+      : incoming(path + ".new"), current(path), before(path + ".before") {}
+
+  /// Once `incoming` is whole, makes it the current one. Throws `WriteError`.
+  void advance() const;
+
+  /// The newest that `load` takes without an `InputError`, if any. It warns of each that is
+  /// damaged, and sets it aside.
+  std::optional<std::string> newest_intact(
+      const std::function<void(const std::string&)>& load) const;
+
+  void remove() const;
+
+  std::string incoming, current, before;
 };
 
 /// The right to write a result file. It makes the work folder, and removes it again if it ends up
@@ -60,6 +82,9 @@ class WriteLock {
   std::string path_;
   std::optional<File> file_;
 };
+
+/// Throws the `InputError` that `WriteLock` would for a place that cannot be written.
+void require_writable(const std::string& result_path);
 
 /// Sixteen hex digits that no other run has.
 std::string new_run_id();

@@ -8,7 +8,7 @@ namespace onset {
 /// Starts MPI, PETSc and SLEPc, and ends them. A program has one, which outlives every handle.
 ///
 /// BLAS is held to one thread a rank unless the environment names a number (`OMP_NUM_THREADS`,
-/// or the variable of OpenBLAS, MKL or BLIS). Collective over `MPI_COMM_WORLD`.
+/// or the variable of the BLAS in use). Collective over `MPI_COMM_WORLD`.
 class Session {
  public:
   /// `petsc_options` are words as on a PETSc command line: {"-eps_monitor", "-eps_ncv", "40"}.

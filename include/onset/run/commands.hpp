@@ -34,6 +34,8 @@ struct Request {
   Format format = Format::table;
   std::vector<std::string> petsc_options;
   std::optional<double> point_time_limit;
+  /// How words that could be misread were read.
+  std::vector<std::string> remarks;
 };
 
 /// Reads the words after the program's name. Not collective.
@@ -49,6 +51,12 @@ int run_command(MPI_Comm comm, const Request& request, const Registry& registry,
 int check_command(const Request& request, const Registry& registry);
 int show_command(const Request& request);
 int merge_command(const Request& request);
+
+/// The result file that a run writes.
+std::string output_path(const Request& request);
+
+/// Throws the `InputError` of a run whose result file or seed file is the wrong one.
+void check_files(const Request& request, const std::string& output, const Study& study);
 
 /// Tells how many points of the file are failed or unresolved, and gives the exit code for that.
 int report_unsettled(const ResultReader& results);

@@ -122,8 +122,13 @@ Start starting_state(const Setup& setup, const Point& point, Context& context) {
 
   if (kind == "restart") {
     try {
+      const std::string& path = point.text("restart");
+      const int number = point.integer("restart_point");
       agree_on<InputError>(setup.comm, [&] {
-        const ArrayReader reader(point.text("restart"), point.integer("restart_point"));
+        if (rank_of(setup.comm) == 0) const ArrayReader checked(path, number);
+      });
+      agree_on<InputError>(setup.comm, [&] {
+        const ArrayReader reader(path, number, Integrity::checked);
         state = StoredState(reader).state(setup);
       });
     } catch (const InputError& error) {

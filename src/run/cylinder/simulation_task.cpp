@@ -1,13 +1,13 @@
 // The task `simulation`: its keys, its time loop and its checkpoints.
 
 #include <fmt/format.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <cmath>
 #include <numbers>
 
 #include "onset/io/array_file.hpp"
+#include "onset/io/work_folder.hpp"
 #include "onset/parallel/clock.hpp"
 #include "onset/parallel/communicator.hpp"
 #include "onset/parallel/error.hpp"
@@ -109,14 +109,24 @@ class Run {
       add_field(setup_, fmt::format("snapshot/{}", i), snapshots_[i], arrays);
     }
     arrays.push_back({"progress", {progress.size()}, progress});
-    write_arrays(setup_.comm, arrays, path_ + ".draft", path_);
+    const Generations files(path_);
+    write_arrays(setup_.comm, arrays, path_ + ".draft", files.incoming);
+    agree_on<WriteError>(setup_.comm, [&] {
+      if (rank_of(setup_.comm) == 0) files.advance();
+    });
   }
 
   bool resume() {
-    if (!any_rank(setup_.comm, access(path_.c_str(), F_OK) == 0)) return false;
+    std::string newest;
+    if (!path_.empty() && rank_of(setup_.comm) == 0) {
+      const auto check = [](const std::string& name) { const ArrayReader reader(name); };
+      newest = Generations(path_).newest_intact(check).value_or("");
+    }
+    broadcast(setup_.comm, newest);
+    if (newest.empty()) return false;
     try {
       agree_on<InputError>(setup_.comm, [&] {
-        const ArrayReader reader(path_);
+        const ArrayReader reader(newest, 0, Integrity::checked);
         const StoredState stored(reader);
         const RealVector progress = reader.read<double>("progress");
         good_ = stored.state(setup_);
@@ -131,8 +141,8 @@ class Run {
         history_.read(reader);
       });
     } catch (const InputError& error) {
-      throw SolverError(
-          fmt::format("the checkpoint is damaged ({}); start again with --fresh", error.what()));
+      throw SolverError(fmt::format("the checkpoint cannot be used ({}); start again with --fresh",
+                                    error.what()));
     }
     return true;
   }
