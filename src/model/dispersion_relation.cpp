@@ -10,12 +10,59 @@ using linalg::ConstView;
 using linalg::Vector;
 using linalg::View;
 
+Complex Weight::logarithm(double phi, int derivative) const {
+  Complex sum = derivative > 1 ? 0.0 : kI * (derivative == 0 ? carrier * phi : carrier);
+  const Complex turn = std::polar(1.0, phi);
+  Complex wave = 1;
+  Complex unit = 1;
+  for (int d = 0; d < derivative; ++d) unit *= kI;
+  for (int n = 1; n <= kHarmonics; ++n) {
+    wave *= turn;
+    const Complex factor = unit * wave * (derivative == 0 ? 1.0 : std::pow(n, derivative));
+    sum += at(n) * factor + at(-n) * std::conj(factor);
+  }
+  return sum;
+}
+
+double Weight::distance(const Weight& other) const {
+  double sum = std::abs(carrier - other.carrier);
+  for (int n = -kHarmonics; n <= kHarmonics; ++n) sum += std::abs(1.0 * n * (at(n) - other.at(n)));
+  return sum;
+}
+
+Weight Weight::conjugate(int sign) const {
+  Weight other{-sign * carrier};
+  for (int n = -kHarmonics; n <= kHarmonics; ++n) other.at(n) = (1.0 * sign) * std::conj(at(-n));
+  return other;
+}
+
+Weight Weight::modulus() const {
+  Weight size;
+  for (int n = -kHarmonics; n <= kHarmonics; ++n) size.at(n) = 0.5 * (at(n) + std::conj(at(-n)));
+  return size;
+}
+
+Resolution DispersionRelation::scan_resolution(const Parameters& parameters, double /*k*/) const {
+  const Outline sizes = outline(parameters, 0);
+  return {{sizes.first_grid[0] + sizes.grid_step[0], sizes.first_grid[1] + sizes.grid_step[1]}, {}};
+}
+
+Plan DispersionRelation::plan(const Parameters& parameters) const {
+  const Outline bounds = outline(parameters, 0);
+  return {bounds.least_control,
+          bounds.least_control,
+          true,
+          bounds.wavenumber,
+          {bounds.least_wavenumber, bounds.most_wavenumber}};
+}
+
 Pencil::Pencil(const DispersionRelation& relation, Parameters parameters,
                const Resolution& resolution)
     : relation_(relation), parameters_(std::move(parameters)), resolution_(resolution) {}
 
 void Pencil::apply(const Combination& combination, ConstView x, View y) const {
   const int parameter = combination.parameter;
+  relation_.spend(space().size());
   if (parameter == kNoParameter || differentiates(parameter)) {
     multiply(combination, x, y);
     return;

@@ -3,7 +3,7 @@
 namespace onset::spectral {
 
 PointData::PointData(const GalerkinSpace& space,
-                     std::initializer_list<const std::vector<double>*> fields) {
+                     const std::vector<const std::vector<double>*>& fields) {
   for (const std::vector<double>* field : fields) lines_.push_back(field->data());
   if (space.packed() == nullptr) return;
   const int lanes = linalg::vector_bytes() / 8;

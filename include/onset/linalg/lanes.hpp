@@ -98,6 +98,7 @@ struct RealPair {
     return {Pair::Raw{from[0], from[0], from[1], from[1]}};
   }
 
+  friend RealPair operator+(const RealPair& a, const RealPair& b) { return {a.raw + b.raw}; }
   friend RealPair operator*(double factor, const RealPair& a) { return {factor * a.raw}; }
   friend Pair operator*(const RealPair& a, const Pair& b) { return {a.raw * b.raw}; }
 };

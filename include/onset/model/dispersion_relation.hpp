@@ -6,6 +6,7 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "onset/linalg/factorisation.hpp"
@@ -21,12 +22,37 @@ using Parameters = std::vector<double>;
 /// The number of unknown functions in up to two directions; 0 where there is none to refine.
 using Grid = std::array<int, 2>;
 
+/// A factor w(phi) of the trial functions along a periodic direction, and 1 / w of the test
+/// functions. It leaves the eigenvalues as they are. One that follows a mode's growth and phase
+/// along that direction leaves a smooth envelope, and removes the mode's ill-conditioning.
+struct Weight {
+  /// log w = i carrier phi + the sum over 0 < |n| <= kHarmonics of at(n) exp(i n phi).
+  static constexpr int kHarmonics = 4;
+  int carrier = 0;
+  std::array<Complex, 2 * kHarmonics + 1> series{};
+
+  [[nodiscard]] Complex& at(int n) { return series[n + kHarmonics]; }
+  [[nodiscard]] Complex at(int n) const { return series[n + kHarmonics]; }
+  /// log w, or one of its derivatives.
+  [[nodiscard]] Complex logarithm(double phi, int derivative = 0) const;
+  /// A bound on how far the harmonics of an envelope move when it takes the other weight.
+  [[nodiscard]] double distance(const Weight& other) const;
+  /// The weight whose logarithm is the conjugate of this one's, times a sign.
+  [[nodiscard]] Weight conjugate(int sign) const;
+  /// |w|.
+  [[nodiscard]] Weight modulus() const;
+  bool operator==(const Weight& other) const = default;
+};
+
 struct Resolution {
   Grid grid{};
   /// Where the flow has a symmetry, the one label m to which the pencil is restricted.
   std::optional<int> sector;
   /// The relative error that iterations may leave in the base flow and in an eigenvalue.
   double accuracy = 1e-4;
+  /// Only for a relation whose `scan_resolution` has one. Vectors pass between two pencils only if
+  /// both have a weight or neither has.
+  std::optional<Weight> weight = {};
 };
 
 inline constexpr int kNoParameter = -1;
@@ -84,6 +110,16 @@ class Pencil {
 
   /// A right or left vector of another pencil of the same relation, on this grid.
   [[nodiscard]] virtual linalg::Vector transfer(const Pencil& from, linalg::ConstView x) const;
+  /// `transfer` keeps the envelope of a vector. This keeps the function, whatever the two weights.
+  [[nodiscard]] virtual linalg::Vector reweigh(const Pencil& from, linalg::ConstView x,
+                                               bool /*left*/) const {
+    return transfer(from, x);
+  }
+  /// A weight under which both vectors of a mode are smoother, if the pencil has a weight.
+  [[nodiscard]] virtual std::optional<Weight> balanced_weight(linalg::ConstView /*right*/,
+                                                              linalg::ConstView /*left*/) const {
+    return std::nullopt;
+  }
   /// The part of x that a slightly smaller grid in one direction could not hold.
   [[nodiscard]] virtual linalg::Vector outer_shell(int direction, linalg::ConstView x) const;
   /// The label m of an eigenvector, where the flow has its symmetry.
@@ -128,6 +164,31 @@ struct Outline {
   Grid largest_grid{};  ///< Where refinement gives up.
 };
 
+/// Where a search of all modes spends its work. These too are no answers.
+struct Plan {
+  /// The value of the control that is examined first.
+  double first_control = 1;
+  /// Below this value no mode is expected to grow, unless `unstable_at_rest`.
+  double stable_control = 1;
+  /// Whether the flow may be unstable however small the control is.
+  bool unstable_at_rest = true;
+  /// The k that is examined first.
+  double wavenumber = 1;
+  /// The waves that may grow at rest have a k between these.
+  std::array<double, 2> long_waves{};
+  /// As this grows the flow tends to a limit in which k stays as it is, the control and the
+  /// logarithm of a mode's weight grow in proportion, and omega falls in proportion.
+  double slenderness = 1;
+  /// Beyond this slenderness no one grid holds all modes. They are followed from a `similar` flow.
+  double most_scanned = HUGE_VAL;
+  /// Whether every mode has a mirror image, with the opposite label and frequency.
+  bool mirrored = false;
+};
+
+/// Thrown on all ranks by `DispersionRelation::poll` when the work that was allowed is spent. It
+/// is no SolverError, so that no search takes it for the failure of one step.
+struct OutOfWork {};
+
 /// A parameter at whose zero the flow gains a symmetry that splits its modes by an integer m.
 /// Elsewhere m is the label that a mode carries along a path from that zero.
 struct Symmetry {
@@ -156,6 +217,14 @@ class DispersionRelation {
   /// With `m`, the grids are for that mode.
   [[nodiscard]] virtual Outline outline(const Parameters& parameters, int m) const = 0;
   [[nodiscard]] virtual std::optional<Symmetry> symmetry() const { return std::nullopt; }
+  /// Where a search for the least stable modes at one k begins: it holds every mode that may lead.
+  [[nodiscard]] virtual Resolution scan_resolution(const Parameters& parameters, double k) const;
+  [[nodiscard]] virtual Plan plan(const Parameters& parameters) const;
+  /// The flow of another slenderness that has the same limit, with its control in proportion.
+  [[nodiscard]] virtual Parameters similar(const Parameters& parameters,
+                                           double /*slenderness*/) const {
+    return parameters;
+  }
   /// Whether some modes are neutral at k = 0 at any parameters, as a conserved volume makes them.
   [[nodiscard]] virtual bool neutral_at_zero() const { return false; }
   /// Between the values of the control at which all k are scanned for a threshold. A mode that is
@@ -178,11 +247,34 @@ class DispersionRelation {
   /// The analyses call this often, on all ranks together. It may throw to stop them.
   void poll() const {
     if (poll_) poll_();
+    if (work_ > allowed_) throw OutOfWork();
   }
   void set_poll(std::function<void()> poll) { poll_ = std::move(poll); }
 
+  /// Work is counted in products with a pencil, times its order: the same on any number of ranks.
+  void spend(double work) const { work_ += work; }
+  [[nodiscard]] double work() const { return work_; }
+  /// The count of work beyond which `poll` throws.
+  [[nodiscard]] double allowed_work() const { return allowed_; }
+  void allow_work(double allowed) const { allowed_ = allowed; }
+
+  /// Hears what a search is doing, and what it knows of its answer by now. Not collective.
+  struct Listener {
+    std::function<void(const std::string&)> activity, bound;
+  };
+  void set_listener(Listener listener) { listener_ = std::move(listener); }
+  void report(const std::string& activity) const {
+    if (listener_.activity) listener_.activity(activity);
+  }
+  void report_bound(const std::string& bound) const {
+    if (listener_.bound) listener_.bound(bound);
+  }
+
  private:
   std::function<void()> poll_;
+  Listener listener_;
+  mutable double work_ = 0;
+  mutable double allowed_ = HUGE_VAL;
 };
 
 }  // namespace onset::model

@@ -14,7 +14,9 @@ namespace onset::spectral {
 /// Real fields on a rank's share of a space's quadrature grid, angle fastest. It refers to them.
 class PointData {
  public:
-  PointData(const GalerkinSpace& space, std::initializer_list<const std::vector<double>*> fields);
+  PointData(const GalerkinSpace& space, std::initializer_list<const std::vector<double>*> fields)
+      : PointData(space, std::vector(fields)) {}
+  PointData(const GalerkinSpace& space, const std::vector<const std::vector<double>*>& fields);
 
   [[nodiscard]] const std::vector<const double*>& lines() const { return lines_; }
   /// [angle][field][lane] of one group of the space's PackedTransform.

@@ -44,6 +44,7 @@ model::PencilPtr Annulus::pencil(const Parameters& parameters, const model::Reso
     if (rest == parameters) base_flow = known->shared_base_flow();
   }
   if (!base_flow) {
+    spend(1.0 * spaces->perturbation.vectors().size() * spaces->perturbation.block_size());
     base_flow =
         std::make_shared<BaseFlow>(spaces, geometry(parameters), parameters, resolution.accuracy,
                                    known != nullptr ? &known->base_flow() : nullptr);
@@ -61,13 +62,16 @@ model::Outline Annulus::outline(const Parameters& parameters, int m) const {
   model::Outline outline;
   outline.control = kReOmega;
   outline.least_control = taylor;
-  outline.most_control = 25 * taylor / (1 - e);
+  // Counter-rotation thins the unstable layer.
+  outline.most_control =
+      25 * taylor / (1 - e) * (1 + std::max(0.0, -parameters[kMu]) / (eta * eta));
   outline.wavenumber = std::numbers::pi;
   outline.least_wavenumber = 0.7 / std::max(1.0, re_z / 100);
   outline.most_wavenumber = 7 / std::sqrt(1 - e);
   outline.first_grid = {10 + 2 * static_cast<int>(std::sqrt(re_z / 40)), std::abs(m) + spread};
   outline.grid_step = {2, 2};
-  outline.error_per_shell = {0.01, 1};
+  // The terms of fast advection mostly cancel.
+  outline.error_per_shell = {0.01, 1 / std::clamp(re_z / 60, 1.0, 4.0)};
   outline.largest_grid = {64, 160};
   return outline;
 }

@@ -32,6 +32,26 @@ Expansion perturbation_expansion(int radial) {
           {{kF1, kC, -1, 0, 1}, {kF3, kC1}, {kF3Xi, kC2}, {kF2, kD}, {kF2Xi, kD1}}};
 }
 
+Expansion envelope_expansion(int radial) {
+  Expansion expansion{kEnvelopeFieldCount,
+                      velocity_profiles(radial - 4, radial - 2, 1),
+                      {{kEnvC, kC},
+                       {kEnvCPhi, kC, 1, 1},
+                       {kEnvG, kC1},
+                       {kEnvG, kD, 1, 1},
+                       {kEnvGXi, kC2},
+                       {kEnvGXi, kD1, 1, 1},
+                       {kEnvGPhi, kC1, 1, 1},
+                       {kEnvGPhi, kD, 1, 2},
+                       {kEnvD, kD},
+                       {kEnvDXi, kD1},
+                       {kEnvDPhi, kD, 1, 1}},
+                      {}};
+  std::ranges::copy_if(expansion.terms, std::back_inserter(expansion.mean_terms),
+                       [](const spectral::Term& term) { return term.n_power == 0; });
+  return expansion;
+}
+
 /// At k = 0 only one family of each harmonic lies in the plane, so both share one set of unknowns.
 /// The mean harmonic carries the flux round the annulus.
 Expansion plane_expansion(int radial) {
@@ -70,6 +90,14 @@ Discretisation::Discretisation(MPI_Comm comm, model::Grid grid, std::optional<in
       plane(comm, plane_expansion(grid[0]), window(grid, sector ? std::optional(0) : std::nullopt),
             angles, radial),
       axial(comm, axial_expansion(grid[0]), plane.harmonics(), angles, radial) {}
+
+const spectral::GalerkinSpace& Discretisation::envelope() const {
+  if (!envelope_) {
+    envelope_.emplace(plane.vectors().comm(), envelope_expansion(grid[0]), window(grid, sector),
+                      angles, radial);
+  }
+  return *envelope_;
+}
 
 std::span<const double> Discretisation::own_xi() const {
   return std::span(radial.points).subspan(plane.transform().first_radius(), own_radii());

@@ -81,7 +81,7 @@ BaseFields base_fields(const BaseFlow& flow, Points xi, Points phi) {
 ModeFields mode_fields(const AnnulusPencil& pencil, Complex k, linalg::ConstView mode, Points xi,
                        Points phi) {
   const BaseFlow& base = pencil.base_flow();
-  const auto f = pencil.galerkin().evaluate(pencil.galerkin().gather(mode), {k}, xi, phi);
+  const auto f = pencil.fluxes(k, mode, xi, phi);
   const MetricFields m(base.geometry(), xi, phi);
   const std::vector<Complex> along_xi = velocity_slope(base, xi, phi, true);
   const std::vector<Complex> along_phi = velocity_slope(base, xi, phi, false);

@@ -1,165 +1,18 @@
-// In rotational form, with F the fluxes of a perturbation, G those of its curl, and a prime for the
-// test field, the weak equation is  omega B = A = -i L,  where
-//
-//   B = integral of  a F1' F1 + F2' F2 / a + j F3' F3,
-//   L = integral of  (a G1' G1 + G2' G2 / a + j G3' G3) / Re + F' . (G x velocity + vorticity x F).
-
 #include <algorithm>
 #include <cmath>
 #include <numbers>
 #include <utility>
 
+#include "kernel.hpp"
 #include "onset/flows/annulus/annulus.hpp"
 #include "onset/parallel/communicator.hpp"
+#include "weighted_basis.hpp"
 
 namespace onset::annulus {
 
 using linalg::ConstView;
 using linalg::Vector;
 using linalg::View;
-
-namespace {
-
-template <class T>
-struct Triple {
-  T x, y, z;
-
-  friend Triple operator+(const Triple& a, const Triple& b) {
-    return {a.x + b.x, a.y + b.y, a.z + b.z};
-  }
-  friend Triple operator-(const Triple& a, const Triple& b) {
-    return {a.x - b.x, a.y - b.y, a.z - b.z};
-  }
-  friend Triple operator*(Complex factor, const Triple& a) {
-    return {factor * a.x, factor * a.y, factor * a.z};
-  }
-};
-
-template <class Real, class T>
-Triple<T> cross(const Triple<Real>& a, const Triple<T>& b) {
-  return {a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
-}
-
-/// The numbers in  weight L + mass B.
-struct Weights {
-  Complex k;
-  Complex weight;
-  Complex mass;
-  double viscosity;
-};
-
-/// That map at one place, or its transpose.
-template <class Place, bool kTransposed>
-class Point {
-  using Real = typename Place::Real;
-
- public:
-  using Values = Triple<typename Place::Value>;
-  /// The fluxes of a field and of its curl, or what multiplies those of the test field.
-  struct Fluxes {
-    Values f;
-    Values g;
-  };
-
-  Point(const Weights& weights, const Place& at)
-      : ik_(kUnit * weights.k),
-        weight_(weights.weight),
-        mass_(weights.mass),
-        viscosity_(weights.viscosity),
-        a_(at.coefficient(0)),
-        inverse_a_(at.coefficient(1)),
-        a_phi_(at.coefficient(2)),
-        j_(at.coefficient(3)),
-        j_xi_(at.coefficient(4)),
-        j_phi_(at.coefficient(5)),
-        velocity_{at.coefficient(6), at.coefficient(7), at.coefficient(8)},
-        vorticity_{at.coefficient(9), at.coefficient(10), at.coefficient(11)} {}
-
-  /// The derivative of d/dz in k: the input is a trial field, or a test field when transposed.
-  static constexpr Complex kUnit{0, kTransposed ? -1.0 : 1.0};
-
-  [[nodiscard]] Fluxes curl(const Place& at) const {
-    const Values f{at.get(kF1), at.get(kF2), at.get(kF3)};
-    return {f,
-            {j_ * at.get(kF3Phi) + j_phi_ * f.z - ik_ * (inverse_a_ * f.y),
-             ik_ * (a_ * f.x) - j_ * at.get(kF3Xi) - j_xi_ * f.z,
-             inverse_a_ * at.get(kF2Xi) - a_ * at.get(kF1Phi) - a_phi_ * f.x}};
-  }
-  /// The derivative in k of the curl of a fixed F.
-  [[nodiscard]] Values curl_slope(const Values& f) const {
-    return {-kUnit * (inverse_a_ * f.y), kUnit * (a_ * f.x), {}};
-  }
-
-  [[nodiscard]] Fluxes physics(const Fluxes& in) const {
-    const Values stress = lower(in.g, viscosity_);
-    const Values inertia = mass_ * lower(in.f, 1);
-    if constexpr (kTransposed) {
-      return {inertia - weight_ * cross(vorticity_, in.f),
-              weight_ * (stress + cross(velocity_, in.f))};
-    }
-    return {inertia + weight_ * (cross(vorticity_, in.f) - cross(velocity_, in.g)),
-            weight_ * stress};
-  }
-
-  /// The transpose of `curl`, at -k.
-  void put(const Fluxes& out, const Place& at) const {
-    at.put(kF1, out.f.x - ik_ * (a_ * out.g.y) - a_phi_ * out.g.z);
-    at.put(kF2, out.f.y + ik_ * (inverse_a_ * out.g.x));
-    at.put(kF3, out.f.z + j_phi_ * out.g.x - j_xi_ * out.g.y);
-    at.put(kF1Phi, a_ * -out.g.z);
-    at.put(kF2Xi, inverse_a_ * out.g.z);
-    at.put(kF3Xi, j_ * -out.g.y);
-    at.put(kF3Phi, j_ * out.g.x);
-  }
-  /// What the derivative in k of `put` adds to the multipliers of F.
-  [[nodiscard]] Values put_slope(const Values& g) const {
-    return {-kUnit * (a_ * g.y), kUnit * (inverse_a_ * g.x), {}};
-  }
-
- private:
-  /// Times the metric, and a factor.
-  [[nodiscard]] Values lower(const Values& v, double factor) const {
-    return {(factor * a_) * v.x, (factor * inverse_a_) * v.y, (factor * j_) * v.z};
-  }
-
-  Complex ik_, weight_, mass_;
-  double viscosity_;
-  Real a_, inverse_a_, a_phi_, j_, j_xi_, j_phi_;
-  Triple<Real> velocity_, vorticity_;
-};
-
-/// With kOrder = 0, maps `values` in place. Otherwise `values` holds the fields and `slopes` their
-/// derivatives in k; they become the Taylor coefficients of the output, of order kOrder and one
-/// less.
-template <bool kTransposed, int kOrder>
-struct Kernel {
-  Weights weights;
-
-  template <class Place>
-  void operator()(const Place& values, const Place& slopes) const {
-    const Point<Place, kTransposed> point(weights, values);
-    const auto in = point.curl(values);
-    const auto out = point.physics(in);
-    if constexpr (kOrder == 0) {
-      point.put(out, values);
-    } else {
-      auto in_1 = point.curl(slopes);
-      in_1.g = in_1.g + point.curl_slope(in.f);
-      const auto out_1 = point.physics(in_1);
-      const decltype(out) first{out_1.f + point.put_slope(out.g), out_1.g};
-      if constexpr (kOrder == 1) {
-        point.put(first, values);
-        point.put(out, slopes);
-      } else {
-        const auto out_2 = point.physics({{}, point.curl_slope(in_1.f)});
-        point.put({out_2.f + point.put_slope(out_1.g), out_2.g}, values);
-        point.put(first, slopes);
-      }
-    }
-  }
-};
-
-}  // namespace
 
 void AnnulusPencil::Coefficients::add_plane(const MetricFields& metric, const PlaneFields& flow) {
   for (std::size_t p = 0; p < metric.j.size(); ++p) {
@@ -183,6 +36,9 @@ AnnulusPencil::AnnulusPencil(const model::DispersionRelation& relation,
                              const model::Resolution& resolution,
                              std::shared_ptr<const BaseFlow> base_flow)
     : Pencil(relation, parameters, resolution), base_flow_(std::move(base_flow)) {
+  if (resolution.weight) {
+    weighted_ = std::make_shared<WeightedBasis>(*base_flow_, *resolution.weight);
+  }
   for (const double w : coefficients(model::kNoParameter).velocity[2]) {
     fastest_axial_ = std::max(fastest_axial_, std::abs(w));
   }
@@ -217,9 +73,13 @@ const AnnulusPencil::Coefficients& AnnulusPencil::coefficients(int parameter) co
   Coefficients& kept = coefficients_[parameter] = std::move(result);
   const auto& [u, v, w] = kept.velocity;
   const auto& [curl_1, curl_2, curl_3] = kept.vorticity;
-  kept.data = spectral::PointData(
-      galerkin(), {&metric.a, &metric.inverse_a, &metric.a_phi, &metric.j, &metric.j_xi,
-                   &metric.j_phi, &u, &v, &w, &curl_1, &curl_2, &curl_3});
+  std::vector<const std::vector<double>*> fields{
+      &metric.a, &metric.inverse_a, &metric.a_phi, &metric.j, &metric.j_xi, &metric.j_phi, &u, &v,
+      &w,        &curl_1,           &curl_2,       &curl_3};
+  if (weighted_) {
+    for (const std::vector<double>& field : weighted_->fields()) fields.push_back(&field);
+  }
+  kept.data = spectral::PointData(galerkin(), fields);
   return kept;
 }
 
@@ -232,22 +92,17 @@ void AnnulusPencil::multiply(const model::Combination& c, ConstView x, View y) c
   }
   const Coefficients& flow = coefficients(c.parameter);
   const double factorial = c.k_order == 2 ? 2 : 1;
-  const Weights weights{c.k, -kI * c.a * factorial, mass * factorial, flow.viscosity};
-  const auto by = [&](const auto& kernel) {
+  const Operands operands{c.k, -kI * c.a * factorial, mass * factorial, flow.viscosity};
+  if (weighted_) return weighted_->multiply(c, operands, *flow.data, x, y);
+  with_kernel<Kernel>(c, operands, [&](const auto& kernel) {
     spectral::multiply(galerkin(), *flow.data, kernel, {c.k, c.transposed ? -1 : 1}, c.k_order > 0,
                        x, y);
-  };
-  if (c.k_order == 0) {
-    c.transposed ? by(Kernel<true, 0>{weights}) : by(Kernel<false, 0>{weights});
-  } else if (c.k_order == 1) {
-    c.transposed ? by(Kernel<true, 1>{weights}) : by(Kernel<false, 1>{weights});
-  } else {
-    c.transposed ? by(Kernel<true, 2>{weights}) : by(Kernel<false, 2>{weights});
-  }
+  });
 }
 
 linalg::ComplexMatrix AnnulusPencil::dense(Complex k, Complex a, Complex b) const {
-  if (!resolution().sector || size_of(space().comm()) > 1) return Pencil::dense(k, a, b);
+  if (!resolution().sector || weighted_ || size_of(space().comm()) > 1)
+    return Pencil::dense(k, a, b);
   const Coefficients& flow = coefficients(model::kNoParameter);
   const Kernel<false, 0> kernel{{k, -kI * a, b, flow.viscosity}};
   linalg::ComplexMatrix matrix(space().size(), space().size());
@@ -260,6 +115,9 @@ linalg::ComplexMatrix AnnulusPencil::dense(Complex k, Complex a, Complex b) cons
 linalg::Factors AnnulusPencil::factorise(Complex k, Complex shift, int effort) const {
   const Coefficients& flow = coefficients(model::kNoParameter);
   const Kernel<false, 0> kernel{{k, -kI, -shift, flow.viscosity}};
+  // Factors cost about as much as a product for each unknown of a harmonic.
+  relation().spend((1.0 + effort) * space().size() * galerkin().block_size());
+  if (weighted_) return weighted_->factorise(kernel.operands, *flow.data, effort);
   return annulus::factorise(galerkin(), spectral::pointwise_map(galerkin(), *flow.data, kernel), k,
                             base_flow_->geometry(), base_flow_->discretisation().grid, effort);
 }
@@ -274,14 +132,37 @@ model::Scales AnnulusPencil::scales(Complex k) const {
   const double downwind = advection.real() < -2 * speed ? 0.5 : 1.5;
   const bool counter = base_flow_->outer_speed() < 0;
   const double viscous = 2 * k.real() * k.imag() / reynolds;
-  return {rate, viscous + std::min(0.0, advection.real()) - (counter ? 1.5 : upwind) * speed,
-          viscous + std::max(0.0, advection.real()) + (counter ? 1.5 : downwind) * speed,
+  std::array swirl{-(counter ? 1.5 : upwind) * speed, (counter ? 1.5 : downwind) * speed};
+  if (weighted_) {
+    const auto [slowest, fastest] = weighted_->swirl();
+    swirl = {std::clamp(slowest - rate, swirl[0], swirl[1] - rate),
+             std::clamp(fastest + rate, swirl[0] + rate, swirl[1])};
+  }
+  return {rate, viscous + std::min(0.0, advection.real()) + swirl[0],
+          viscous + std::max(0.0, advection.real()) + swirl[1],
           0.5 * speed + std::max(0.0, advection.imag()) +
               (k.imag() * k.imag() - k.real() * k.real()) / reynolds};
 }
 
 Vector AnnulusPencil::transfer(const Pencil& from, ConstView x) const {
   return galerkin().transfer(dynamic_cast<const AnnulusPencil&>(from).galerkin(), x);
+}
+
+Vector AnnulusPencil::reweigh(const Pencil& from, ConstView x, bool left) const {
+  const auto& other = dynamic_cast<const AnnulusPencil&>(from);
+  if (other.resolution().weight == resolution().weight) return transfer(from, x);
+  return weighted_->reweigh(*other.weighted_, x, left);
+}
+
+std::optional<model::Weight> AnnulusPencil::balanced_weight(ConstView right, ConstView left) const {
+  return weighted_ ? std::optional(weighted_->balanced(right, left)) : std::nullopt;
+}
+
+std::vector<linalg::ComplexMatrix> AnnulusPencil::fluxes(Complex k, ConstView x,
+                                                         std::span<const double> xi,
+                                                         std::span<const double> phi) const {
+  return weighted_ ? weighted_->fluxes(k, x, xi, phi)
+                   : galerkin().evaluate(galerkin().gather(x), {k}, xi, phi);
 }
 
 Vector AnnulusPencil::outer_shell(int direction, ConstView x) const {
@@ -293,7 +174,7 @@ int AnnulusPencil::sector_of(ConstView x) const {
   const Complex* largest =
       std::max_element(unknowns.data(), unknowns.data() + space().size(),
                        [](Complex a, Complex b) { return std::norm(a) < std::norm(b); });
-  return galerkin().harmonics().first +
+  return (weighted_ ? resolution().weight->carrier : 0) + galerkin().harmonics().first +
          static_cast<int>(largest - unknowns.data()) / unknowns.rows();
 }
 

@@ -8,8 +8,11 @@
 
 namespace onset::annulus {
 
+class WeightedBasis;
+
 /// The linearised Navier-Stokes equations about one base flow. For real k, B is the Gram matrix of
-/// the kinetic energy; A is a polynomial of degree 4 in k.
+/// the kinetic energy; A is a polynomial of degree 4 in k. With a weight in its resolution, it is
+/// singular at k = 0.
 class AnnulusPencil final : public model::Pencil {
  public:
   AnnulusPencil(const model::DispersionRelation& relation, const model::Parameters& parameters,
@@ -20,14 +23,23 @@ class AnnulusPencil final : public model::Pencil {
     return base_flow_;
   }
   [[nodiscard]] const spectral::GalerkinSpace& galerkin() const {
-    return base_flow_->discretisation().perturbation;
+    const Discretisation& spaces = base_flow_->discretisation();
+    return weighted_ ? spaces.envelope() : spaces.perturbation;
   }
+  /// Each annulus::Field of a right vector on any tensor grid, as (xi, phi). Collective.
+  [[nodiscard]] std::vector<linalg::ComplexMatrix> fluxes(Complex k, linalg::ConstView x,
+                                                          std::span<const double> xi,
+                                                          std::span<const double> phi) const;
 
   [[nodiscard]] const linalg::VectorSpace& space() const override { return galerkin().vectors(); }
   [[nodiscard]] model::Scales scales(Complex k) const override;
   [[nodiscard]] linalg::ComplexMatrix dense(Complex k, Complex a, Complex b) const override;
   [[nodiscard]] linalg::Factors factorise(Complex k, Complex shift, int effort) const override;
   [[nodiscard]] linalg::Vector transfer(const Pencil& from, linalg::ConstView x) const override;
+  [[nodiscard]] linalg::Vector reweigh(const Pencil& from, linalg::ConstView x,
+                                       bool left) const override;
+  [[nodiscard]] std::optional<model::Weight> balanced_weight(linalg::ConstView right,
+                                                             linalg::ConstView left) const override;
   [[nodiscard]] linalg::Vector outer_shell(int direction, linalg::ConstView x) const override;
   [[nodiscard]] int sector_of(linalg::ConstView x) const override;
 
@@ -54,6 +66,7 @@ class AnnulusPencil final : public model::Pencil {
   [[nodiscard]] const Coefficients& coefficients(int parameter) const;
 
   std::shared_ptr<const BaseFlow> base_flow_;
+  std::shared_ptr<const WeightedBasis> weighted_;  ///< Null without a weight.
   double fastest_axial_ = 0;
   mutable std::map<int, Coefficients> coefficients_;  ///< By the parameter of the derivative.
 };
@@ -69,6 +82,12 @@ class Annulus final : public model::DispersionRelation {
                                         const model::Pencil* near) const override;
   [[nodiscard]] model::Outline outline(const model::Parameters& parameters, int m) const override;
   [[nodiscard]] std::optional<model::Symmetry> symmetry() const override;
+  [[nodiscard]] model::Resolution scan_resolution(const model::Parameters& parameters,
+                                                  double k) const override;
+  [[nodiscard]] model::Plan plan(const model::Parameters& parameters) const override;
+  [[nodiscard]] model::Parameters similar(const model::Parameters& parameters,
+                                          double slenderness) const override;
+  [[nodiscard]] double control_ratio() const override { return 2.5; }
 
   /// The coordinates in which modes converge fastest.
   static Geometry geometry(const model::Parameters& parameters);

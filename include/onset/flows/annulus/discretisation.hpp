@@ -21,6 +21,9 @@ namespace onset::annulus {
 /// The fields of a perturbation. The flow in the plane has the first four.
 enum Field : char { kF1, kF2, kF1Phi, kF2Xi, kF3, kF3Xi, kF3Phi, kFieldCount };
 inline constexpr int kPlaneFieldCount = 4;
+/// The fields of a weighted perturbation's envelope, where G = dC/dxi + dD/dphi.
+enum EnvelopeField : char { kEnvC, kEnvCPhi, kEnvG, kEnvGXi, kEnvGPhi, kEnvD, kEnvDXi, kEnvDPhi };
+inline constexpr int kEnvelopeFieldCount = 8;
 /// The fields of the axial base flow.
 enum AxialField : char { kW, kWXi, kWPhi, kAxialFieldCount };
 
@@ -41,6 +44,9 @@ struct Discretisation {
   spectral::GalerkinSpace plane;  ///< The base flow in the cross-section, less its wall values.
   spectral::GalerkinSpace axial;
 
+  /// The space of a weighted perturbation's envelope. Collective: it is made when first asked for.
+  [[nodiscard]] const spectral::GalerkinSpace& envelope() const;
+
   /// This rank's share of the quadrature grid is own_radii() lines of `angles` points.
   [[nodiscard]] int own_radii() const { return plane.transform().own_radii(); }
   [[nodiscard]] int own_points() const { return own_radii() * angles; }
@@ -48,6 +54,9 @@ struct Discretisation {
   [[nodiscard]] std::vector<double> phi() const;
   /// The integral over xi and phi of values on that share. Collective.
   [[nodiscard]] double integrate(std::span<const double> values) const;
+
+ private:
+  mutable std::optional<spectral::GalerkinSpace> envelope_;
 };
 
 /// `count` angles evenly spaced from 0.
