@@ -12,6 +12,7 @@
 #include <string>
 
 #include "onset/parallel/communicator.hpp"
+#include "onset/parallel/error.hpp"
 #include "onset/parallel/session.hpp"
 #include "onset/run/direct.hpp"
 
@@ -43,7 +44,13 @@ void solve(Task& task, const Point& point, double idle_memory) {
   DirectContext context(MPI_COMM_WORLD);
   const std::clock_t start = std::clock();
   const double wall_start = MPI_Wtime();
-  const Row row = task.solve(point, context).rows.front();
+  Row row;
+  try {
+    row = task.solve(point, context).rows.front();
+  } catch (const SolverError& error) {
+    row.status = Status::failed;
+    row.message = error.what();
+  }
   const double seconds = static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC;
   const double wall = MPI_Wtime() - wall_start;
   const auto [rank_memory, memory] = peak_memory();

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "all_modes.hpp"
 #include "onset/analysis/neutral_search.hpp"
 #include "onset/analysis/peaks.hpp"
 
@@ -27,13 +28,13 @@ std::string why_none(Outcome outcome, const model::Outline& outline) {
   }
 }
 
-std::string about_leap(std::optional<double> leap) {
-  if (!leap) return {};
-  return fmt::format(
-      "the threshold of this m ends at {:.3g} on the path from the symmetric flow; these values "
-      "are "
-      "those of another that was met from there, and may belong to another m",
-      *leap);
+Survey ended(double leap) {
+  // The last step before a fold is a fiftieth of that between two waypoints.
+  return {{},
+          fmt::format("the threshold of this m ends at {:.2f} on the path from the symmetric flow, "
+                      "where its peak merges into another",
+                      leap),
+          {Stability::undefined}};
 }
 
 }  // namespace
@@ -56,52 +57,59 @@ std::optional<int> TemporalAnalysis::label(const Stationary& point) {
 
 Survey TemporalAnalysis::survey_threshold(const Parameters& parameters, std::optional<int> m,
                                           Journal& journal) {
-  const model::Outline outline = relation_.outline(parameters, 0);
   if (m && labelled_) {
     const Path path = labelled_->neutral(parameters, *m, journal);
     const Stationary& point = path.point();
-    if (point.found()) return {{{point, m}}, about_leap(path.leap())};
+    if (path.leap()) return ended(*path.leap());
+    if (point.found()) return {{{point, m}}, {}};
     const bool on_the_way = point.parameters[relation_.symmetry()->parameter] !=
                             parameters[relation_.symmetry()->parameter];
     const std::string reason = why_none(point.outcome, relation_.outline(point.parameters, 0));
-    return {{}, on_the_way ? "on the path that gives it its label, the mode is " + reason : reason};
+    return {{},
+            on_the_way ? "on the path that gives it its label, the mode is " + reason : reason,
+            {point.outcome == Outcome::control_too_small ? Stability::always_unstable
+                                                         : Stability::always_stable}};
   }
-  std::optional<int> likely = labelled_ ? labelled_->likely_first(parameters) : std::nullopt;
-  Stationary known;
-  try {
-    if (likely) known = labelled_->neutral(parameters, *likely, journal).point();
-  } catch (const SolverError&) {
-    likely.reset();
-  }
-  if (!known.found()) likely.reset();
-  NeutralPoints lowest = likely ? lowest_neutral(known, scan_grid(parameters, *likely))
-                                : lowest_neutral(relation_, parameters,
-                                                 {scan_grid(parameters, 4), {}, kSurveyAccuracy},
-                                                 outline.most_control);
+  AllModes* const search = all_modes(parameters);
+  return labelled(search != nullptr ? search->threshold(parameters)
+                                    : survey_unlabelled(parameters));
+}
+
+Survey TemporalAnalysis::survey_unlabelled(const Parameters& parameters) {
+  const model::Outline outline = relation_.outline(parameters, 0);
+  NeutralPoints lowest = lowest_neutral(
+      relation_, parameters, {scan_grid(parameters, 4), {}, kSurveyAccuracy}, outline.most_control);
   Survey survey;
   if (lowest.points.empty()) {
     survey.note = why_none(
         lowest.always_unstable ? Outcome::control_too_small : Outcome::control_too_large, outline);
+    survey.window.stability =
+        lowest.always_unstable ? Stability::always_unstable : Stability::always_stable;
   }
-  // A rival is mostly a neighbour or the mirror image, whose path is known or cheaper forwards.
-  const auto label_of = [&](const Stationary& point) -> std::optional<int> {
-    if (!likely) return label(point);
-    for (const int other : {*likely, *likely - 1, *likely + 1, -*likely}) {
-      try {
-        const Stationary end =
-            other == *likely ? known : labelled_->neutral(parameters, other, journal).point();
-        if (end.found() && distance(end, point) < 0.02 &&
-            std::abs(end.omega - point.omega) < 0.1 * point.mode.rate())
-          return other;
-      } catch (const SolverError&) {
-        continue;
-      }
+  for (Stationary& point : lowest.points)
+    survey.points.emplace_back(std::move(point), std::nullopt);
+  return survey;
+}
+
+AllModes* TemporalAnalysis::all_modes(Parameters parameters) {
+  const model::Outline outline = relation_.outline(parameters, 0);
+  parameters[outline.control] = outline.least_control;
+  if (!all_modes_ && relation_.scan_resolution(parameters, outline.most_wavenumber).weight)
+    all_modes_ = std::make_shared<AllModes>(relation_);
+  return all_modes_.get();
+}
+
+Survey TemporalAnalysis::labelled(Survey survey) {
+  for (auto& [point, own] : survey.points) {
+    // The way back from a mode that stays in one place of a narrow gap is long, and ends in a fold.
+    constexpr double kSlender = 5;
+    const model::Plan plan = relation_.plan(point.parameters);
+    if (!own && survey.note.empty() && plan.slenderness < std::max(kSlender, plan.most_scanned))
+      own = label(point);
+    if (own && *own < 0 && plan.mirrored) {
+      point = mirror_image(point);
+      own = -*own;
     }
-    return label(point);
-  };
-  for (Stationary& point : lowest.points) {
-    const std::optional<int> own = label_of(point);
-    survey.points.emplace_back(std::move(point), own);
   }
   return survey;
 }
@@ -167,8 +175,9 @@ Survey TemporalAnalysis::survey_growth(const Parameters& parameters, std::option
                                        Journal& journal) {
   if (m && labelled_) {
     auto [point, leap] = labelled_->peak(parameters, *m, journal);
-    return {{{std::move(point), m}}, about_leap(leap)};
+    return leap ? ended(*leap) : Survey{{{std::move(point), m}}, {}};
   }
+  if (AllModes* const search = all_modes(parameters)) return labelled(search->growth(parameters));
   std::vector<Stationary> found = peaks(parameters, std::nullopt);
   if (found.empty()) throw SolverError("the growth rate has no maximum over k");
   Survey survey;
@@ -183,8 +192,9 @@ Finding TemporalAnalysis::threshold(const Parameters& parameters, std::optional<
                                     const GridRequest& grid, Journal& journal) {
   Parameters rest = parameters;
   rest[relation_.outline(parameters, 0).control] = 0;
-  const Survey survey = remembered(relation_, journal, Journal::key("threshold", rest, m),
-                                   [&] { return survey_threshold(rest, m, journal); });
+  const Survey survey =
+      remembered(relation_, journal, Journal::key(m ? "threshold" : "window", rest, m),
+                 [&] { return survey_threshold(rest, m, journal); });
   return refine_best(survey, grid, journal);
 }
 
@@ -208,12 +218,18 @@ Survey remembered(const model::DispersionRelation& relation, Journal& journal,
   std::vector<Landmark> marks;
   for (const auto& [point, label] : survey.points) marks.push_back(landmark(point, label));
   // A note beside points is a doubt about them, which a later run must raise again.
-  if (!marks.empty() && survey.note.empty()) journal.put(key, std::move(marks));
+  if (!marks.empty() && survey.note.empty() && !survey.window.lower_edge)
+    journal.put(key, std::move(marks));
   return survey;
 }
 
 Finding refine_best(const Survey& survey, const GridRequest& grid, Journal& journal) {
-  Finding best{std::nullopt, std::nullopt, survey.note};
+  Finding best{std::nullopt, std::nullopt, survey.note, {survey.window.stability}};
+  if (survey.window.lower_edge) {
+    // A landmark does not record that its growth rate falls.
+    Journal unsaved;
+    best.window.lower_edge = refine(*survey.window.lower_edge, grid, unsaved);
+  }
   for (const auto& [point, label] : survey.points) {
     Refined refined = refine(point, grid, journal);
     if (best.refined) {

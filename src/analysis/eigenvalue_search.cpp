@@ -292,4 +292,15 @@ Mode mode_near(const model::PencilPtr& pencil, Complex k, Complex omega) {
   return mode;
 }
 
+Mode unweighted(const Mode& mode) {
+  model::Resolution plain = mode.resolution();
+  if (!plain.weight) return mode;
+  plain.grid[1] += static_cast<int>(plain.weight->distance({}));
+  plain.weight.reset();
+  Mode same = mode_near(mode.relation().pencil(mode.parameters(), plain, mode.pencil.get()), mode.k,
+                        mode.omega);
+  if (!same_mode(mode, same)) throw ModeLost();
+  return same;
+}
+
 }  // namespace onset::analysis

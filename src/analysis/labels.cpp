@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "attempt.hpp"
 #include "onset/analysis/neutral_search.hpp"
 #include "onset/analysis/peaks.hpp"
 #include "onset/analysis/refinement.hpp"
@@ -27,6 +28,7 @@ void LabelledModes::select_line(const Parameters& parameters) {
   line_ = std::move(line);
   paths_.clear();
   lost_at_.clear();
+  named_.clear();
 }
 
 model::Resolution LabelledModes::sector_resolution(const Parameters& symmetric, int m) const {
@@ -58,16 +60,30 @@ const Path& LabelledModes::waypoint(int m, int index) {
         .first->second;
   }
   Path path = waypoint(m, index - 1);
-  Parameters there = line_;
-  there[symmetry_.parameter] = symmetry_.waypoints[index];
-  try {
-    path.advance(symmetry_.waypoints[index], limits(there));
-  } catch (const SolverError&) {
+  auto moved = attempt([&] {
+    advance(path, symmetry_.waypoints[index]);
+    return true;
+  });
+  if (!moved) {
     lost_at_[m] = index;
-    throw;
+    throw SolverError(moved.failure());
   }
   if (path.point().found()) trace(1, fmt::format("threshold of m = {}", m), path.point().mode);
   return known.emplace(index, std::move(path)).first->second;
+}
+
+void LabelledModes::advance(Path& path, double position) {
+  constexpr int kMostFolds = 4;
+  Parameters there = line_;
+  there[symmetry_.parameter] = position;
+  relation_.report(fmt::format("following a label to {:.3g}", position));
+  path.stop_at_leaps();
+  for (int folds = 0; !path.leap(); ++folds) {
+    path.advance(position, limits(there));
+    if (!path.leap() || !path.point().found() || folds == kMostFolds || walk_back(path.point()))
+      return;
+    path.forget_leap();
+  }
 }
 
 Path LabelledModes::neutral(const Parameters& parameters, int m, Journal& journal) {
@@ -87,12 +103,11 @@ Path LabelledModes::neutral(const Parameters& parameters, int m, Journal& journa
   for (int index = beyond == paths_[m].begin() ? 0 : std::prev(beyond)->first; index <= last;
        ++index) {
     const Path& passed = waypoint(m, index);
-    if (!passed.point().found()) return passed;
-    // A landmark does not record a leap.
-    if (index >= kFirstWorthSaving && !passed.leap()) journal.put(key, {landmark(passed.point())});
+    if (!passed.point().found() || passed.leap()) return passed;
+    if (index >= kFirstWorthSaving) journal.put(key, {landmark(passed.point())});
   }
   Path path = waypoint(m, last);
-  path.advance(position, limits(parameters));
+  advance(path, position);
   return path;
 }
 
@@ -104,6 +119,7 @@ LabelledModes::Peak LabelledModes::peak(const Parameters& parameters, int m, Jou
     const Path to_neutral = neutral(parameters, m, journal);
     leap = to_neutral.leap();
     Stationary start = to_neutral.point();
+    if (leap) return {std::move(start), leap};
     if (start.found()) {
       start.goal.control = model::kNoParameter;
       Path path(std::move(start), control, Path::Spacing::logarithmic);
@@ -155,26 +171,66 @@ std::optional<int> LabelledModes::likely_first(const Parameters& parameters) {
   return best;
 }
 
+std::optional<int> LabelledModes::walk_back(const Stationary& point) {
+  // A mode changes little over this much of the symmetry's parameter.
+  constexpr double kShortWay = 0.035;
+  constexpr std::size_t kMostNamed = 40;
+  const auto named = [&](const Stationary& own) -> std::optional<int> {
+    for (const auto& [known, m] : named_) {
+      const double way =
+          std::abs(known.parameters[symmetry_.parameter] - own.parameters[symmetry_.parameter]);
+      if (way < kShortWay && known.goal.control == own.goal.control &&
+          distance(known, own) < 0.01 + 2 * way &&
+          std::abs(known.k - own.k) < 0.03 * std::abs(own.k) && same_mode(known.mode, own.mode))
+        return m;
+    }
+    return std::nullopt;
+  };
+  Path path(point, symmetry_.parameter, Path::Spacing::even);
+  path.stop_at_leaps();
+  std::vector<Stationary> passed{path.point()};
+  std::optional<int> m = named(point);
+  const double position = point.parameters[symmetry_.parameter];
+  for (int index = symmetry_.waypoint_before(position - 2 * model::Symmetry::kSame);
+       !m && index >= 0; --index) {
+    // A path that ends is the answer here: the point has no label.
+    const auto arrived = attempt([&] {
+      path.advance(symmetry_.waypoints[index], limits(point.parameters));
+      return true;
+    });
+    if (!arrived || !path.point().found() || path.leap()) return std::nullopt;
+    m = named(passed.emplace_back(path.point()));
+  }
+  if (!m) m = path.point().mode.pencil->sector_of(path.point().mode.right);
+  named_.emplace_front(std::move(passed[0]), *m);
+  if (named_.size() > kMostNamed) named_.pop_back();
+  return m;
+}
+
 std::optional<int> LabelledModes::label(const Stationary& point) {
+  // About two seconds of one core.
+  constexpr double kMostWork = 2.5e7;
+  select_line(point.parameters);
+  relation_.report("finding the label of the mode");
+  const double allowed = relation_.allowed_work();
+  relation_.allow_work(relation_.work() + kMostWork);
+  std::optional<int> m;
   try {
     Stationary start = point;
-    const int control = relation_.outline(point.parameters, 0).control;
-    const double position = point.parameters[symmetry_.parameter];
-    if (point.goal.control == model::kNoParameter && position > 0) {
+    if (point.goal.control == model::kNoParameter && point.parameters[symmetry_.parameter] > 0) {
+      const int control = relation_.outline(point.parameters, 0).control;
       Stationary neutral =
           find_stationary(point.mode, {point.goal.wavenumber, control}, limits(point.parameters));
       if (neutral.found()) start = resolve(std::move(neutral));
     }
-    Path path(std::move(start), symmetry_.parameter, Path::Spacing::even);
-    for (int index = symmetry_.waypoint_before(position - 2 * model::Symmetry::kSame); index >= 0;
-         --index) {
-      path.advance(symmetry_.waypoints[index], limits(point.parameters));
-    }
-    if (!path.point().found()) return std::nullopt;
-    return path.point().mode.pencil->sector_of(path.point().mode.right);
-  } catch (const SolverError&) {
-    return std::nullopt;
+    m = walk_back(start);
+  } catch (const SolverError& error) {
+    trace(1, fmt::format("no label: {}", error.what()));
+  } catch (const model::OutOfWork&) {
+    trace(1, "no label: its path is too long");
   }
+  relation_.allow_work(allowed + kMostWork);
+  return m;
 }
 
 }  // namespace onset::analysis

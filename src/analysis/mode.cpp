@@ -16,13 +16,10 @@ namespace {
 
 /// The largest `doubt` with which a step is taken.
 constexpr double kMostDoubt = 0.3;
+/// Above this condition number a mode is given a weight, if its pencil takes one.
+constexpr double kMostCondition = 100;
 /// What each linear solve of Newton's method gains.
 constexpr double kLinearGain = 3e-3;
-
-double condition_of(const Mode& mode) {
-  const linalg::VectorSpace& space = mode.pencil->space();
-  return std::max(1.0, space.norm(mode.left) * space.norm(mode.b_right));
-}
 
 /// An eigenvalue's error is the product of its two vectors' errors, times its condition number.
 double vector_tolerance(const Mode& mode) {
@@ -67,7 +64,7 @@ void solve_slope(Mode& mode, bool transposed, Vector rhs, linalg::Tolerance tole
 }
 
 /// Normalises the vectors and makes omega their Rayleigh quotient, unless it is to be kept.
-void evaluate(Mode& mode, bool keep_omega = false) {
+void evaluate(Mode& mode, bool keep_omega) {
   const model::Pencil& pencil = *mode.pencil;
   const linalg::VectorSpace& space = pencil.space();
   const double length = space.norm(mode.right);
@@ -82,6 +79,21 @@ void evaluate(Mode& mode, bool keep_omega = false) {
   mode.omega += change;
   add(mode.t_right, -change, mode.b_right);
   mode.t_left = pencil.apply({mode.k, 1.0, -mode.omega, 0, kNoParameter, true}, mode.left);
+}
+
+bool has_series(const Mode& mode) {
+  const std::optional<model::Weight>& weight = mode.resolution().weight;
+  return weight && *weight != model::Weight{weight->carrier};
+}
+
+Mode reweighed(Mode mode) {
+  model::Resolution resolution = mode.resolution();
+  resolution.weight = better_weight(mode);
+  if (!resolution.weight) return mode;
+  const double doubt = mode.doubt;
+  mode = regrid(mode, resolution);
+  mode.doubt = doubt;
+  return mode;
 }
 
 /// One Newton step on both vectors; returns its relative length.
@@ -131,6 +143,13 @@ Mode step_by_eigenvalue(const Mode& from, model::PencilPtr pencil, Complex k) {
 }
 
 }  // namespace
+
+double condition_of(const Mode& mode) {
+  const linalg::VectorSpace& space = mode.pencil->space();
+  return std::max(1.0, space.norm(mode.left) * space.norm(mode.b_right));
+}
+
+void evaluate(Mode& mode) { evaluate(mode, false); }
 
 double Mode::residual() const {
   const linalg::VectorSpace& space = pencil->space();
@@ -217,6 +236,12 @@ void differentiate(Mode& mode) {
                   2.0 * mode.omega_k * mode.mass_k - 2.0 * space.dot(s_left, mode.right_k);
 }
 
+Mode sharpen(Mode rough) {
+  converge(rough);
+  differentiate(rough);
+  return rough;
+}
+
 // With R = T_p - omega_p B:  omega_p = left^T T_p right,  and  omega_kp =
 // left^T (T_kp - omega_p B_k - omega_k B_p) right + left^T R right_k + left_k^T R right,
 // in which B drops out of R because right_k and left_k hold nothing of the mode.
@@ -249,12 +274,14 @@ Mode predict(const Mode& from, model::PencilPtr pencil, Complex k) {
   }
   mode.solver = from.solver;
   mode.solver.matrix_changed(mode.pencil == from.pencil ? std::abs(k - from.k) : 0);
-  if (&mode.pencil->space() != &from.pencil->space()) {
-    const auto transfer = [&](Vector& x) { x = mode.pencil->transfer(*from.pencil, x); };
-    for (Vector* x : {&mode.right, &mode.left}) transfer(*x);
-    for (Vector* x : {&mode.right_k, &mode.left_k}) {
-      if (mode.has_slopes) transfer(*x);
-    }
+  if (&mode.pencil->space() != &from.pencil->space() ||
+      mode.resolution().weight != from.resolution().weight) {
+    const auto move = [&](Vector& right, Vector& left) {
+      right = mode.pencil->reweigh(*from.pencil, right, false);
+      left = mode.pencil->reweigh(*from.pencil, left, true);
+    };
+    move(mode.right, mode.left);
+    if (mode.has_slopes) move(mode.right_k, mode.left_k);
     mode.solver.release();
   }
   return mode;
@@ -291,6 +318,8 @@ Mode follow(const Mode& from, const model::Parameters& parameters, Complex k) {
                         : mode.relation().pencil(there, mode.resolution(), mode.pencil.get());
       mode = step(mode, std::move(pencil), k + (1 - next) * (from.k - k));
       done = next;
+      if (condition_of(mode) > kMostCondition || has_series(mode))
+        mode = reweighed(std::move(mode));
       if (mode.doubt < 0.1 * kMostDoubt) length *= 2;
     } catch (const ModeLost&) {
       length = 0.5 * (next - done);
@@ -305,10 +334,31 @@ Mode regrid(const Mode& from, const model::Resolution& resolution) {
               from.k);
 }
 
+std::optional<model::Weight> better_weight(const Mode& mode) {
+  // In harmonics: less than this is not worth new factors.
+  constexpr double kSlight = 2.5;
+  std::optional<model::Weight> weight = mode.pencil->balanced_weight(mode.right, mode.left);
+  if (!weight) return std::nullopt;
+  const model::Weight& own = *mode.resolution().weight;
+  // A series widens the band, so a mode that is well conditioned without one only moves its
+  // carrier.
+  if (!has_series(mode) && condition_of(mode) < kMostCondition) {
+    weight->series = own.series;
+  } else if (const model::Plan plan = mode.relation().plan(mode.parameters());
+             plan.slenderness < 2) {
+    // In a wide gap the phase differs across it, and a series for it only spreads the harmonics.
+    weight->series = weight->modulus().series;
+  }
+  return weight->distance(own) > kSlight ? weight : std::nullopt;
+}
+
 bool same_mode(const Mode& a, const Mode& b) {
-  const auto moved = [&](const Vector& x) { return b.pencil->transfer(*a.pencil, x); };
+  // Vectors do not pass between a weighted basis and a plain one.
+  if (a.resolution().weight.has_value() != b.resolution().weight.has_value())
+    return std::abs(a.omega + a.omega_k * (b.k - a.k) - b.omega) < 0.1 * kMostDoubt * b.rate();
   const linalg::VectorSpace& space = b.pencil->space();
-  return std::abs(1.0 - space.dot(moved(a.left), b.b_right) * space.dot(b.b_left, moved(a.right))) <
+  return std::abs(1.0 - space.dot(b.pencil->reweigh(*a.pencil, a.left, true), b.b_right) *
+                            space.dot(b.b_left, b.pencil->reweigh(*a.pencil, a.right, false))) <
          kMostDoubt;
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "attempt.hpp"
 #include "onset/analysis/branch.hpp"
 #include "onset/analysis/peaks.hpp"
 #include "onset/analysis/spectrum.hpp"
@@ -17,6 +18,14 @@ void extend(const linalg::VectorSpace& space, linalg::Vector& vector,
   const Complex scale = space.dot(dual, vector) / space.dot(dual, previous);
   linalg::scale(vector, 1 + fraction);
   linalg::add(vector, -fraction * scale, previous);
+}
+
+/// Where a mode's weight changes by many harmonics along a path, it is fitted at every step, so
+/// that it can be extrapolated.
+bool fits_weights(const Stationary& point) {
+  constexpr double kSlender = 4;
+  return point.mode.resolution().weight &&
+         point.mode.relation().plan(point.parameters).slenderness > kSlender;
 }
 
 }  // namespace
@@ -49,47 +58,95 @@ Path::Sample Path::extrapolate(double position) const {
   return wild ? Sample{position, latest.k, latest.log_control} : guess;
 }
 
+void Path::leave_sector(double position) {
+  const Mode& from = point_.mode;
+  model::Resolution resolution = from.resolution();
+  model::Parameters there = point_.parameters;
+  there[parameter_] = position;
+  if (!resolution.sector || spacing_ != Spacing::even ||
+      !from.relation().scan_resolution(there, std::abs(from.k)).weight)
+    return;
+  resolution = {
+      {resolution.grid[0], 0}, {}, resolution.accuracy, model::Weight{*resolution.sector}};
+  point_.mode =
+      mode_near(from.relation().pencil(from.parameters(), resolution, nullptr), from.k, from.omega);
+}
+
+Mode Path::predicted(const model::Parameters& parameters, Complex k) const {
+  const Mode& from = point_.mode;
+  const model::DispersionRelation& relation = from.relation();
+  model::Resolution resolution = from.resolution();
+  if (spacing_ == Spacing::even && (resolution.sector || resolution.weight)) {
+    const model::Grid first =
+        relation.outline(parameters, resolution.sector.value_or(0)).first_grid;
+    if (resolution.sector || resolution.grid[1] == 0)
+      resolution.grid = {std::max(first[0], resolution.grid[0]), first[1]};
+    resolution.sector.reset();
+  }
+  const double here = samples_[0].position;
+  const double fraction =
+      previous_.pencil ? (parameters[parameter_] - here) / (here - samples_[1].position) : 0;
+  const bool moves_weight = previous_.pencil && fits_weights(point_);
+  for (std::size_t i = 0; moves_weight && i < resolution.weight->series.size(); ++i) {
+    Complex& term = resolution.weight->series[i];
+    term += fraction * (term - previous_.resolution().weight->series[i]);
+  }
+  const model::PencilPtr pencil = relation.pencil(parameters, resolution, from.pencil.get());
+  Mode mode = predict(from, pencil, previous_.pencil ? from.k : k);
+  mode.k = k;
+  mode.solver.release();
+  if (moves_weight) {
+    mode.right = pencil->transfer(*from.pencil, from.right);
+    mode.left = pencil->transfer(*from.pencil, from.left);
+    mode.has_slopes = false;
+  } else if (previous_.pencil) {
+    const auto moved = [&](const Mode& source, const linalg::Vector& x, bool left) {
+      return pencil->reweigh(*source.pencil, x, left);
+    };
+    extend(pencil->space(), mode.right, moved(previous_, previous_.right, false),
+           moved(from, from.b_left, true), fraction);
+    extend(pencil->space(), mode.left, moved(previous_, previous_.left, true),
+           moved(from, from.b_right, false), fraction);
+  }
+  return mode;
+}
+
+Mode Path::at_any_cost(const model::Parameters& parameters, Complex k) const {
+  // Where the point itself ends, its eigenvector mostly goes on.
+  Mode start = predicted(parameters, k);
+  const model::PencilPtr pencil = start.pencil;
+  auto same = attempt([&] { return sharpen(std::move(start)); });
+  if (same) return std::move(*same);
+  // Two modes meet here, and either continues this one: take the less stable.
+  auto pair = nearest(*pencil, k, point_.omega, 2);
+  const bool close =
+      pair.size() > 1 && std::abs(pair[1].value - pair[0].value) < 0.3 * point_.mode.rate();
+  const bool second = close && pair[1].value.imag() > pair[0].value.imag();
+  return mode_near(pencil, k, pair[second ? 1 : 0].value);
+}
+
+bool Path::leads_back(const Stationary& next, const Limits& limits) const {
+  auto back = attempt([&] {
+    model::Parameters parameters = next.parameters;
+    parameters[parameter_] = samples_[0].position;
+    return find_stationary(follow(next.mode, parameters, next.k), next.goal, limits);
+  });
+  // Two survey grids differ by less.
+  constexpr double kSamePoint = 0.01;
+  return back && back->found() && distance(*back, point_) < kSamePoint;
+}
+
 Stationary Path::try_step(double position, Limits limits, bool last_resort) const {
   const Mode& from = point_.mode;
   const Goal& goal = point_.goal;
-  const Sample guess = extrapolate(position);
+  Sample guess = extrapolate(position);
+  // Towards a fold the extrapolation runs away.
+  if (last_resort) guess = {position, samples_[0].k, samples_[0].log_control};
   model::Parameters parameters = point_.parameters;
   parameters[parameter_] = position;
   if (goal.control != model::kNoParameter) parameters[goal.control] = std::exp(guess.log_control);
-
-  model::Resolution resolution = from.resolution();
-  if (resolution.sector && spacing_ == Spacing::even) {
-    const model::Grid first = from.relation().outline(parameters, *resolution.sector).first_grid;
-    resolution = {{std::max(first[0], resolution.grid[0]), first[1]}, {}, resolution.accuracy};
-  }
-  const model::PencilPtr pencil = from.relation().pencil(parameters, resolution, from.pencil.get());
-
-  Mode mode;
-  if (last_resort) {
-    // Two modes meet here, and either continues this one: take the less stable.
-    auto pair = nearest(*pencil, guess.k, point_.omega, 2);
-    const bool close =
-        pair.size() > 1 && std::abs(pair[1].value - pair[0].value) < 0.3 * from.rate();
-    const bool second = close && pair[1].value.imag() > pair[0].value.imag();
-    mode = mode_near(pencil, guess.k, pair[second ? 1 : 0].value);
-  } else {
-    mode = predict(from, pencil, previous_.pencil ? from.k : guess.k);
-    mode.k = guess.k;
-    mode.solver.release();
-    if (previous_.pencil) {
-      const double here = samples_[0].position;
-      const double fraction = (position - here) / (here - samples_[1].position);
-      const auto moved = [&](const Mode& source, const linalg::Vector& x) {
-        return pencil->transfer(*source.pencil, x);
-      };
-      extend(pencil->space(), mode.right, moved(previous_, previous_.right),
-             moved(from, from.b_left), fraction);
-      extend(pencil->space(), mode.left, moved(previous_, previous_.left),
-             moved(from, from.b_right), fraction);
-    }
-    converge(mode);
-    differentiate(mode);
-  }
+  Mode mode =
+      last_resort ? at_any_cost(parameters, guess.k) : sharpen(predicted(parameters, guess.k));
 
   const bool peak = goal.wavenumber != Wavenumber::complex && goal.control == model::kNoParameter;
   if (peak && (last_resort || goal.wavenumber == Wavenumber::fixed)) {
@@ -100,7 +157,7 @@ Stationary Path::try_step(double position, Limits limits, bool last_resort) cons
   }
   // Newton's method must end near the prediction, or it may have found another point of the mode.
   if (!last_resort) {
-    limits.radius = 0.2 * std::abs(guess.k);
+    limits.radius = (stops_ ? 0.08 : 0.2) * std::abs(guess.k);
     limits.most_steps = 6;
   }
   Stationary next = find_stationary(std::move(mode), goal, limits);
@@ -119,6 +176,12 @@ Stationary Path::try_step(double position, Limits limits, bool last_resort) cons
 void Path::accept(Stationary point) {
   previous_ = std::move(point_.mode);
   point_ = std::move(point);
+  if (point_.found() && fits_weights(point_)) {
+    model::Resolution resolution = point_.mode.resolution();
+    resolution.weight = point_.mode.pencil->balanced_weight(point_.mode.right, point_.mode.left);
+    if (resolution.weight->distance(*point_.mode.resolution().weight) > 0.1)
+      point_.mode = regrid(point_.mode, resolution);
+  }
   point_.mode.solver.release();
   const bool neutral = point_.goal.control != model::kNoParameter;
   samples_.push_front(
@@ -131,7 +194,9 @@ void Path::advance(double target, const Limits& limits) {
   // What is left after rounding is no step to extrapolate from.
   if (span < 1e-12 * std::abs(target))
     point_.parameters[parameter_] = samples_.front().position = target;
-  for (int resorts = 0; point_.found() && samples_.front().position != target;) {
+  for (int resorts = 0;
+       point_.found() && samples_.front().position != target && !(stops_ && leap_);) {
+    leave_sector(target);
     const double here = samples_.front().position;
     if (spacing_ == Spacing::logarithmic) step_ = std::min(step_, 0.35 * here);
     // Equal steps, so that none is left too short to extrapolate from.
@@ -141,7 +206,7 @@ void Path::advance(double target, const Limits& limits) {
     const bool last_resort = left / steps < span / 50 && step_ < span / 50;
     try {
       Stationary next = try_step(position, limits, last_resort);
-      if (last_resort && !leap_ && next.found() && distance(next, point_) > 0.05) leap_ = here;
+      if (last_resort && !leap_ && (!next.found() || !leads_back(next, limits))) leap_ = here;
       accept(std::move(next));
       step_ = std::max(step_ == HUGE_VAL ? 0 : step_, left / steps) *
               (point_.mode.doubt < 0.08 ? 2 : 1);

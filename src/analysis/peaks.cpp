@@ -198,7 +198,7 @@ Stationary climb_to_peak(Mode mode) {
   const double smallest = smallest_wavenumber(mode.relation().outline(mode.parameters(), 0));
   Stationary peak = find_stationary(std::move(mode), {}, {smallest});
   if (peak.found()) return peak;
-  peak = find_stationary(follow(peak.mode, peak.parameters, 0.0), {Wavenumber::fixed});
+  peak = find_stationary(follow(unweighted(peak.mode), peak.parameters, 0.0), {Wavenumber::fixed});
   if (is_long_wave(peak.mode)) peak.omega.imag(0);
   return peak;
 }

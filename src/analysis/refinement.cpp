@@ -100,9 +100,17 @@ model::Grid finer_grid(model::Grid grid, std::array<double, 2> tails, double tar
 
 Stationary resolve(Stationary point) {
   const model::Outline outline = outline_of(point);
-  while (true) {
+  constexpr int kMostWeights = 4;
+  for (int weights = 0;;) {
     const auto tails = truncation(point.mode);
-    const model::Resolution own = point.mode.resolution();
+    model::Resolution own = point.mode.resolution();
+    if (tails[1] > 0.1 * kSurveyTruncation && weights++ < kMostWeights) {
+      if (const auto weight = better_weight(point.mode)) {
+        own.weight = weight;
+        point = regrid(point, own);
+        continue;
+      }
+    }
     model::Grid grid = own.grid;
     for (const int d : {0, 1}) {
       if (tails[d] < kNearMiss * kSurveyTruncation) continue;

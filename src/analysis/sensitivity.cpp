@@ -85,6 +85,10 @@ Derivatives derivatives(const Stationary& point, const std::vector<int>& paramet
 Mode adjoint_of(const Mode& mode) {
   Mode adjoint;
   adjoint.pencil = mode.pencil;
+  if (model::Resolution dual = mode.resolution(); dual.weight) {
+    dual.weight = dual.weight->conjugate(-1);
+    adjoint.pencil = mode.relation().pencil(mode.parameters(), dual, mode.pencil.get());
+  }
   adjoint.k = std::conj(mode.k);
   adjoint.omega = std::conj(mode.omega);
   const Complex product =

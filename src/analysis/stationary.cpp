@@ -81,7 +81,9 @@ Step newton_step(const Mode& mode, const Goal& goal) {
   step.growth_slope = change.imag();
   // Dissipation makes the growth rate about a - b / control, which this step solves exactly.
   const double ratio = 1 + growth / step.growth_slope;
-  if (step.growth_slope > 0) {
+  if (goal.falling) {
+    step.control = step.growth_slope < 0 ? 1 - ratio : std::copysign(1.0, growth);
+  } else if (step.growth_slope > 0) {
     step.control = ratio > 0 ? -std::log(ratio) : HUGE_VAL;
   } else {
     // Where growth falls with the control, only a zero close by is one to stop at.
@@ -176,6 +178,13 @@ Stationary regrid(const Stationary& point, const model::Resolution& resolution) 
       point.goal, limits);
   if (distance(moved, point) > 0.3) throw ModeLost();
   return moved;
+}
+
+double growth_slope(const Mode& mode) {
+  const model::Pencil& pencil = *mode.pencil;
+  const int control = mode.relation().outline(mode.parameters(), 0).control;
+  const linalg::Vector change = pencil.apply({mode.k, 1.0, -mode.omega, 0, control}, mode.right);
+  return mode.parameters()[control] * pencil.space().dot(mode.left, change).imag();
 }
 
 Mode mode_at(const Stationary& point) { return follow(point.mode, point.parameters, point.k); }

@@ -77,17 +77,22 @@ def test_a_threshold_warns_of_an_axial_flow_that_is_unstable_by_itself(tmp_path)
     rows = run_case(tmp_path, text)
     assert columns(rows, "status") == ["ok", "ok", "no-threshold"]
     assert ["no rotation" in row["message"] for row in rows[:2]] == [False, True]
+    assert columns(rows, "stability") == ["window", "window", "always-unstable"]
+    assert rows[0]["stable_from"] == 0 < rows[1]["stable_from"] < rows[1]["re_omega"]
     text = case("spectrum", "e=0.3;re_omega=0.1;re_z=[150,200]", "k=0.25;count=1")
     assert [row["omega_i"] > 0 for row in run_case(tmp_path, text, name="rest")] == [False, True]
 
 
 def test_a_label_says_where_its_threshold_has_merged_with_another(tmp_path):
     text = case("convective-threshold", "e=[0.3,0.4];re_z=1000", "m=[3,6]", "tolerance=1e-3")
-    rows = {(row["m"], row["e"]): row for row in run_case(tmp_path, text, expect=1)}
-    assert [key for key, row in rows.items() if row["status"] == "unresolved"] == [(3, 0.4)]
-    assert [key for key, row in rows.items() if "ends at 0.34" in row["message"]] == [(3, 0.4)]
-    assert rows[3, 0.4]["k_r"] == pytest.approx(rows[6, 0.4]["k_r"], rel=1e-3)
+    found = run_case(tmp_path, text)
+    rows = {(row["m"], row["e"]): row for row in found}
+    assert [key for key, row in rows.items() if row["status"] != "ok"] == [(3, 0.4)]
+    assert (rows[3, 0.4]["status"], rows[3, 0.4]["re_omega"]) == ("no-threshold", None)
+    assert "ends at 0.34" in rows[3, 0.4]["message"]
     assert rows[3, 0.3]["k_r"] < 0.8 * rows[6, 0.3]["k_r"]
+    shared = run_case(tmp_path, text, "--ranks-per-point", 2, name="shared", ranks=2)
+    assert columns(shared, "status", "message") == columns(found, "status", "message")
 
 
 @pytest.mark.parametrize(

@@ -5,13 +5,32 @@
 
 namespace onset::analysis {
 
+enum class Stability : char {
+  window,           ///< Stable from its lower edge up to the threshold.
+  always_stable,    ///< Over the range that was searched.
+  always_unstable,  ///< Likewise.
+  undefined,        ///< The mode that was asked for does not exist.
+  unknown           ///< The search gave up.
+};
+
+/// Where, in the control, a flow is stable.
+template <class Point>
+struct StableRange {
+  Stability stability = Stability::window;
+  /// Absent if the flow is stable all the way down.
+  std::optional<Point> lower_edge = {};
+};
+
 /// What an analysis reports for one set of parameters.
 struct Finding {
   /// Absent if there is no such point; the note then says why. Beside a point, it is a doubt.
   std::optional<Refined> refined;
   std::optional<int> label;
   std::string note;
+  StableRange<Refined> window = {};
 };
+
+class AllModes;
 
 /// Temporal instability of one flow, with no guess. It keeps what neighbouring parameters share.
 /// Collective; may throw SolverError.
@@ -32,6 +51,7 @@ class TemporalAnalysis {
   struct Survey {
     std::vector<std::pair<Stationary, std::optional<int>>> points;
     std::string note;
+    StableRange<Stationary> window = {};
   };
   Survey survey_threshold(const model::Parameters& parameters, std::optional<int> m,
                           Journal& journal);
@@ -48,10 +68,15 @@ class TemporalAnalysis {
   [[nodiscard]] const model::DispersionRelation& relation() const { return relation_; }
 
  private:
+  /// Null unless the relation has weights.
+  AllModes* all_modes(model::Parameters parameters);
+  Survey labelled(Survey survey);
+  Survey survey_unlabelled(const model::Parameters& parameters);
   [[nodiscard]] model::Grid scan_grid(const model::Parameters& parameters, int m) const;
 
   const model::DispersionRelation& relation_;
   std::optional<LabelledModes> labelled_;
+  std::shared_ptr<AllModes> all_modes_;
 };
 
 /// The survey that the journal holds under the key, or else the computed one, which is put there.

@@ -27,7 +27,10 @@ class LabelledModes {
   explicit LabelledModes(const model::DispersionRelation& relation);
 
   /// The path to the neutral point of mode m, on a survey grid. The outcome of its point says why
-  /// if there is none.
+  /// if there is none. If it has a leap, the threshold ends there, and the path with it.
+  ///
+  /// A threshold that folds back goes on from the next peak of its eigenvector's branch, unless
+  /// that peak has a label of its own.
   Path neutral(const model::Parameters& parameters, int m, Journal& journal);
 
   struct Peak {
@@ -42,7 +45,8 @@ class LabelledModes {
   /// candidate for the lowest of all.
   std::optional<int> likely_first(const model::Parameters& parameters);
 
-  /// The label of a neutral point or a peak, by the path backwards; none if that path ends.
+  /// The label of a neutral point or a peak, by the path backwards; none if that path ends or
+  /// would cost more than a search does.
   std::optional<int> label(const Stationary& point);
 
  private:
@@ -52,6 +56,8 @@ class LabelledModes {
                                                     int m) const;
   [[nodiscard]] Limits limits(const model::Parameters& parameters) const;
   const Path& waypoint(int m, int index);
+  void advance(Path& path, double position);
+  std::optional<int> walk_back(const Stationary& point);
   /// The control at a waypoint; infinite if the mode has no threshold there, or is lost.
   double threshold(int m, int index);
 
@@ -60,6 +66,8 @@ class LabelledModes {
   model::Parameters line_;  ///< With the symmetry's parameter and the control at zero.
   std::map<int, std::map<int, Path>> paths_;  ///< By label, then by waypoint.
   std::map<int, int> lost_at_;                ///< By label: the waypoint that was not reached.
+  /// Points of the line that a walk backwards has labelled, the latest first.
+  std::deque<std::pair<Stationary, int>> named_;
 };
 
 }  // namespace onset::analysis

@@ -45,6 +45,12 @@ struct Mode {
   [[nodiscard]] double residual() const;
 };
 
+/// Normalises two approximate vectors, and makes omega their Rayleigh quotient.
+void evaluate(Mode& mode);
+
+/// |left| |B right|: how much an error in the pencil is magnified in omega.
+double condition_of(const Mode& mode);
+
 /// Newton's method from the vectors that `mode` holds, to the pencil's accuracy. Throws ModeLost
 /// unless the result is the mode that they stood for. Its omega is used only if that is known to
 /// within `omega_error`.
@@ -59,6 +65,9 @@ Mode complete(model::PencilPtr pencil, Complex k, Complex omega, linalg::Vector 
 
 /// Adds the exact first and second derivatives in k, by two bordered solves.
 void differentiate(Mode& mode);
+
+/// `converge`, then `differentiate`.
+Mode sharpen(Mode rough);
 
 struct Sensitivity {
   Complex omega_p;
@@ -80,6 +89,9 @@ Mode follow(const Mode& from, const model::Parameters& parameters, Complex k);
 
 /// The same mode at another resolution, differentiated.
 Mode regrid(const Mode& from, const model::Resolution& resolution);
+
+/// A weight that suits the mode much better than its own, if there is one.
+std::optional<model::Weight> better_weight(const Mode& mode);
 
 /// Whether two modes on the same grid, at about the same parameters and k, are one.
 bool same_mode(const Mode& a, const Mode& b);

@@ -23,6 +23,9 @@ class Path {
 
   /// Where the point first ended, as a peak does in a fold, and the path went on from another.
   [[nodiscard]] std::optional<double> leap() const { return leap_; }
+  /// Makes `advance` return just after such a leap, until that is forgotten.
+  void stop_at_leaps() { stops_ = true; }
+  void forget_leap() { leap_.reset(); }
 
   /// Goes to the given value of the parameter, in steps short enough to keep the mode's identity.
   /// It stops early, with the point's outcome, at a limit. Throws SolverError.
@@ -37,6 +40,10 @@ class Path {
 
   [[nodiscard]] double coordinate(double position) const;
   [[nodiscard]] Sample extrapolate(double position) const;
+  [[nodiscard]] Mode predicted(const model::Parameters& parameters, Complex k) const;
+  [[nodiscard]] Mode at_any_cost(const model::Parameters& parameters, Complex k) const;
+  [[nodiscard]] bool leads_back(const Stationary& next, const Limits& limits) const;
+  void leave_sector(double position);
   Stationary try_step(double position, Limits limits, bool last_resort) const;
   void accept(Stationary point);
 
@@ -47,6 +54,7 @@ class Path {
   Mode previous_;               ///< The point before; its pencil is null if there is none.
   double step_ = HUGE_VAL;
   std::optional<double> leap_;
+  bool stops_ = false;
 };
 
 }  // namespace onset::analysis

@@ -45,6 +45,9 @@ std::vector<linalg::Eigenpair> whole_spectrum(const model::Pencil& pencil, Compl
 /// The differentiated mode whose eigenvalue is nearest omega.
 Mode mode_near(const model::PencilPtr& pencil, Complex k, Complex omega);
 
+/// The same mode on the plain basis, with the harmonics that its weight stood for.
+Mode unweighted(const Mode& mode);
+
 struct SpectrumRequest {
   Complex k;
   int count = 1;

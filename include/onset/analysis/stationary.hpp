@@ -24,6 +24,8 @@ struct Goal {
   /// The speed of the observer, who sees the frequency omega - velocity k.
   double velocity = 0;
   double frequency = 0;
+  /// Whether the growth rate of a peak is to fall through zero as the control rises.
+  bool falling = false;
 };
 
 /// Where Newton's method may go.
@@ -67,6 +69,9 @@ Stationary find_stationary(Mode mode, const Goal& goal, const Limits& limits = {
 
 /// The same point at another resolution. Throws SolverError if it is not found near by.
 Stationary regrid(const Stationary& point, const model::Resolution& resolution);
+
+/// The derivative of a mode's growth rate in the logarithm of the control.
+double growth_slope(const Mode& mode);
 
 /// The mode exactly at the point's parameters and k.
 Mode mode_at(const Stationary& point);

@@ -20,35 +20,6 @@ namespace onset {
 namespace annulus {
 namespace {
 
-/// Eccentric axial flow is unstable by itself, to a long wave that sways between the flanks of the
-/// wide gap. Rotation damps that wave, so a threshold may have an unstable range below it.
-std::string instability_at_rest(const model::DispersionRelation& relation,
-                                const model::Parameters& given) {
-  // It is far from growing at this Re_z even in wide gaps, which suit it best.
-  constexpr double kStableReZ = 60;
-  if (given[kEccentricity] == 0 || std::abs(given[kReZ]) <= kStableReZ) return {};
-  model::Parameters parameters = given;
-  parameters[kReOmega] = 0.01 * relation.outline(given, 0).least_control;
-  // Its wavelength is about three times round the annulus.
-  const double k = 0.37 / (given[kEta] / (1 - given[kEta]) + 0.5);
-  try {
-    const model::PencilPtr pencil = relation.pencil(
-        parameters, {relation.outline(given, 3).first_grid, {}, analysis::kSurveyAccuracy},
-        nullptr);
-    const Complex omega = analysis::least_stable(*pencil, k, {1, -HUGE_VAL, true}).at(0).value;
-    if (omega.imag() < -0.3 * pencil->scales(k).rate) return {};
-    const analysis::Stationary peak =
-        analysis::find_stationary(analysis::mode_near(pencil, k, omega), {}, {0.3 * k, 3 * k});
-    if (!peak.found() || analysis::resolve(peak).growth() <= 0) return {};
-    return fmt::format(
-        "with little or no rotation the axial flow is unstable too, at k = {:.2g}: this is where "
-        "rotation makes it unstable again",
-        peak.k.real());
-  } catch (const SolverError&) {
-    return "it could not be settled whether the axial flow is stable with no rotation";
-  }
-}
-
 void describe(const analysis::Mode& mode, const Point& point, Result& result) {
   if (!point.boolean("energy") && !point.boolean("fields")) return;
   const auto& pencil = dynamic_cast<const AnnulusPencil&>(*mode.pencil);
@@ -91,7 +62,6 @@ void add_annulus_tasks(Registry& registry) {
       {"production_axial", Type::real, "by the axial shear, over the energy"},
       {"dissipation", Type::real, "over the energy"}};
   flow.describe = annulus::describe;
-  flow.caveat = annulus::instability_at_rest;
   flow.norm = {[](const analysis::Mode& mode, const std::string& folder, Result& result) {
                  annulus::add_mode_arrays(mode, 1, result, folder);
                },

@@ -16,6 +16,8 @@ using analysis::Landmark;
 /// A state only saves work, so one of another version is passed over.
 constexpr std::int32_t kStateVersion = 2;
 constexpr double kNone = -1e9;
+/// A landmark's weight, if it has one, follows these.
+constexpr int kPlainNumbers = 14;
 
 Bytes pack(const Journal& journal) {
   Packer packer;
@@ -24,12 +26,26 @@ Bytes pack(const Journal& journal) {
     packer.put(key).put<std::uint64_t>(landmarks.size());
     for (const auto& [parameters, n] : landmarks) {
       const auto real = [](auto value) { return static_cast<double>(value); };
-      packer.put(parameters)
-          .put(std::vector<double>{real(n.resolution.grid[0]), real(n.resolution.grid[1]),
-                                   real(n.resolution.sector.value_or(kNone)), n.resolution.accuracy,
-                                   real(n.goal.wavenumber), real(n.goal.control), n.goal.velocity,
-                                   n.k.real(), n.k.imag(), n.omega.real(), n.omega.imag(),
-                                   real(n.label.value_or(kNone)), n.error, n.goal.frequency});
+      std::vector<double> numbers{real(n.resolution.grid[0]),
+                                  real(n.resolution.grid[1]),
+                                  real(n.resolution.sector.value_or(kNone)),
+                                  n.resolution.accuracy,
+                                  real(n.goal.wavenumber),
+                                  real(n.goal.control),
+                                  n.goal.velocity,
+                                  n.k.real(),
+                                  n.k.imag(),
+                                  n.omega.real(),
+                                  n.omega.imag(),
+                                  real(n.label.value_or(kNone)),
+                                  n.error,
+                                  n.goal.frequency};
+      if (const auto& weight = n.resolution.weight) {
+        numbers.push_back(weight->carrier);
+        for (const Complex term : weight->series)
+          numbers.insert(numbers.end(), {term.real(), term.imag()});
+      }
+      packer.put(parameters).put(numbers);
     }
   }
   packer.put<std::uint64_t>(journal.numbers.size());
@@ -56,6 +72,12 @@ void unpack(const Bytes& state, Journal& journal) {
                           {v[9], v[10]},
                           optional(11),
                           v[12]};
+      if (v.size() == kPlainNumbers) continue;
+      model::Weight& weight = landmark.numbers.resolution.weight.emplace();
+      weight.carrier = whole(kPlainNumbers);
+      for (std::size_t i = 0, at = kPlainNumbers + 1; i < weight.series.size(); ++i, at += 2) {
+        weight.series[i] = {v.at(at), v.at(at + 1)};
+      }
     }
   }
   for (auto entries = unpacker.get<std::uint64_t>(); entries > 0; --entries) {
@@ -84,12 +106,33 @@ class ModalTask final : public Task {
     if (seed) unpack(seed->state, journal);
     const Journal seeded = journal;
     if (const auto state = context.restore()) unpack(*state, journal);
-    journal.on_change = [&context](const Journal& now) { context.save(pack(now)); };
+    // Each stage that is finished earns the next a new allowance.
+    const auto renew = [this, work = allowed_work(point)] {
+      relation_->allow_work(relation_->work() + work);
+    };
+    renew();
+    journal.on_change = [&](const Journal& now) {
+      context.save(pack(now));
+      renew();
+    };
+    activity_.clear();
+    bound_.clear();
+    relation_->set_listener(
+        {[this, &context](const std::string& text) { context.report(activity_ = text); },
+         [this, &context](const std::string& text) { context.best_so_far(bound_ = text); }});
 
     Job job{flow_,       point, context, *temporal_, *absolute_, journal, parameters(point),
             grid(point), {},    {}};
     if (point.has("m")) job.m = point.integer("m");
-    solve_(job);
+    try {
+      solve_(job);
+    } catch (const model::OutOfWork&) {
+      Row& row = job.result.rows.emplace_back();
+      row.status = Status::unresolved;
+      row.message = fmt::format(
+          "the search used up its work{}{}{}{}; a larger task.effort lets it go on",
+          activity_.empty() ? "" : " while ", activity_, bound_.empty() ? "" : "; ", bound_);
+    }
 
     // What another point left is not passed on, or states would grow along a sweep.
     if (seed && parameters(seed->point) != job.parameters) {
@@ -102,6 +145,14 @@ class ModalTask final : public Task {
   }
 
  private:
+  /// About two minutes of one core, or what the point's grid needs if that is large.
+  [[nodiscard]] double allowed_work(const Point& point) const {
+    constexpr double kLeastWork = 1e9;
+    constexpr double kProducts = 1e5;
+    return point.real("effort") *
+           std::max(kLeastWork, flow_.size ? kProducts * flow_.size(point).order : 0);
+  }
+
   [[nodiscard]] model::Parameters parameters(Point point) const {
     if (finds_control_) point.set(flow_.control, 0.0);
     if (flow_.parameters) return flow_.parameters(point);
@@ -137,6 +188,7 @@ class ModalTask final : public Task {
   std::unique_ptr<model::DispersionRelation> relation_;
   std::optional<analysis::TemporalAnalysis> temporal_;
   std::optional<analysis::AbsoluteAnalysis> absolute_;
+  std::string activity_, bound_;  ///< The latest that the point's search has reported.
 };
 
 }  // namespace
@@ -172,13 +224,15 @@ Row& Job::add_row(const model::Grid& sizes, double error, const std::string& tro
 
 Row& Job::add_row(const analysis::Refined& refined, std::optional<int> label) {
   const analysis::Stationary& found = refined.point;
-  Row& row = add_row(found.mode.resolution().grid, refined.error, refined.trouble);
+  model::Grid sizes = found.mode.resolution().grid;
+  if (const auto& weight = found.mode.resolution().weight) sizes[1] += std::abs(weight->carrier);
+  Row& row = add_row(sizes, refined.error, refined.trouble);
   if (found.goal.control != model::kNoParameter) {
     row.set(flow.control, found.control()).set("unstable_above", found.growth_slope > 0);
   }
   if (label) row.set("m", std::int64_t{*label});
   if (flow.labelled && !label && row.message.empty()) {
-    row.message = "the mode has no label m: it does not continue to the symmetric flow";
+    row.message = "the mode has no label m: it could not be continued to the symmetric flow";
   }
   // A steady mode's frequency is zero, not the noise of the iterations.
   const double noise = found.mode.resolution().accuracy * found.mode.rate();
@@ -193,17 +247,34 @@ Row& Job::add_row(const analysis::Refined& refined, std::optional<int> label) {
 }
 
 Row& Job::add_row(const analysis::Finding& finding) {
-  if (finding.refined) {
-    Row& row = add_row(*finding.refined, finding.label);
-    if (!finding.note.empty()) {
-      row.status = Status::unresolved;
-      row.message = finding.note;
-    }
-    return row;
+  using analysis::Stability;
+  const auto& [stability, lower_edge] = finding.window;
+  Row& row =
+      finding.refined ? add_row(*finding.refined, finding.label) : result.rows.emplace_back();
+  if (!finding.refined || !finding.note.empty()) {
+    row.status = finding.refined || stability == Stability::unknown ? Status::unresolved
+                                                                    : Status::no_threshold;
+    row.message = finding.note;
   }
-  Row& row = result.rows.emplace_back();
-  row.status = Status::no_threshold;
-  row.message = finding.note;
+  if (stability == Stability::always_unstable) {
+    row.set("stability", std::string("always-unstable"));
+  } else if (stability == Stability::always_stable && !lower_edge) {
+    row.set("stability", std::string("always-stable"));
+  } else if (stability != Stability::unknown &&
+             (finding.refined ? finding.note.empty() : lower_edge.has_value())) {
+    row.set("stability", std::string("window"));
+    row.set("stable_from", lower_edge ? lower_edge->point.control() : 0.0);
+  }
+  if (!lower_edge || !row.has("stable_from")) return row;
+  row.set("error", std::max(lower_edge->error, row.has("error") ? row.real("error") : 0));
+  if (!(lower_edge->error <= error_limit(point, grid.fixes_any()))) {
+    row.status = Status::unresolved;
+    row.message = "the lower edge of the stable window is not resolved: " + lower_edge->trouble;
+  } else if (row.status == Status::ok) {
+    row.message +=
+        fmt::format("{}unstable again below a Reynolds number of {:.5g}, down to no rotation",
+                    row.message.empty() ? "" : "; ", lower_edge->point.control());
+  }
   return row;
 }
 
@@ -219,6 +290,10 @@ std::vector<Column> columns(std::initializer_list<std::string_view> names) {
       {"omega_i", Type::real, "growth rate"},
       {"group_velocity", Type::real, "d omega_r / dk"},
       {"residual", Type::real, "|A q - omega B q| / |omega B q|"},
+      {"stability", Type::text,
+       "window, or over the range searched always-stable or always-unstable"},
+      {"stable_from", Type::real,
+       "the lower edge of the window; 0 if it is stable all the way down"},
       {"pinch", Type::boolean, "whether the saddle was verified as the highest pinch"}};
   std::vector<Column> chosen;
   for (const std::string_view name : names) {
@@ -263,6 +338,9 @@ void add_task(Registry& registry, const ModalFlow& flow, const Description& desc
                           .by_default(1e-5)
                           .at_least(1e-11)
                           .at_most(0.1));
+  spec.keys.push_back(Key::real("task.effort", "scales the work after which a search gives up")
+                          .by_default(1.0)
+                          .above(0));
   spec.continuation = flow.continuation;
   std::erase_if(spec.continuation, [&](const std::string& name) {
     const auto key = std::ranges::find(spec.keys, name, &Key::name);

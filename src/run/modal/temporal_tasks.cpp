@@ -17,7 +17,7 @@ void add_temporal_tasks(Registry& registry, const ModalFlow& flow) {
   Description threshold{"convective-threshold",
                         "the lowest " + flow.control + " at which a wave of real k grows",
                         {},
-                        columns({"k_r", "omega_r", "group_velocity"})};
+                        columns({"k_r", "omega_r", "group_velocity", "stability", "stable_from"})};
   threshold.takes_label = threshold.finds_control = true;
   add_task(registry, flow, threshold, [](Job& job) {
     Row& row = job.add_row(job.temporal.threshold(job.parameters, job.m, job.grid, job.journal));

@@ -1,0 +1,49 @@
+#pragma once
+
+#include "scan.hpp"
+
+// Modes of a flow too slender for one grid to hold them all, as that in a narrow eccentric gap.
+//
+// Each mode needs a weight of its own there, and they form families whose members differ by one
+// turn of the phase. The families are found in a similar flow that can be scanned, and the leading
+// member of each is followed from there. Collective; may throw SolverError.
+
+namespace onset::analysis {
+
+/// Whether a family's k has fallen so far that its waves scale with the way round the annulus. Its
+/// control then grows faster than the slenderness.
+bool is_long_wave_family(double first_k, const Stationary& point);
+
+/// Whether two peaks or neutral points have about the same k and turns, or are mirror images.
+bool are_neighbours(const Stationary& a, const Stationary& b);
+
+/// The peaks of a scan by families that have no higher neighbour. Then, with k fixed, the places on
+/// its ridge that are far from them: a shoulder may become a peak in the slender flow.
+std::vector<Stationary> family_leaders(const Landscape& landscape);
+
+struct Family {
+  /// Its leading member, then the runner-up if it has one. Both are neutral points or both peaks.
+  std::vector<Stationary> members;
+  /// Whether its modes go all the way round, so that the turns of their phase are their labels.
+  bool travels = false;
+};
+
+/// Higher is less stable, in about the pencil's rates, with the limit's scaling taken out.
+double score(const Stationary& point);
+
+struct Families {
+  /// The best is first.
+  std::vector<Family> arrived;
+  /// Where each of the others was last seen, if it was not behind enough to be left on the way.
+  std::vector<Stationary> lost;
+};
+
+/// Follows peaks or neutral points of a similar flow to the given one, and adds them. A family of
+/// long waves is left where its score falls below the floor.
+void follow_families(const std::vector<Stationary>& starts, const model::Parameters& parameters,
+                     Families& families, double floor = -HUGE_VAL);
+
+/// How far behind the first, in rates, a family of this slenderness may be and yet come to lead.
+double family_margin(double slenderness, double final_slenderness);
+
+}  // namespace onset::analysis
