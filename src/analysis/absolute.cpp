@@ -5,8 +5,10 @@
 #include <algorithm>
 #include <utility>
 
+#include "long_waves.hpp"
 #include "onset/analysis/neutral_search.hpp"
 #include "onset/analysis/spectrum.hpp"
+#include "onset/parallel/unresolved.hpp"
 #include "straight_contour.hpp"
 #include "trace.hpp"
 
@@ -22,52 +24,52 @@ double just_above(const Stationary& pinch) {
   return pinch.growth() + 0.3 * kRivalry * pinch.mode.rate();
 }
 
-/// The highest pinch of the waves that are neutral at k = 0. Their modes meet others there, so that
-/// an outline can go round it unawares; Newton's method is started all about it instead.
-std::optional<Stationary> long_wave_pinch(const Stationary& peak, double ceiling) {
-  const model::PencilPtr pencil = mode_at(peak).pencil;
-  model::Resolution resolution = pencil->resolution();
-  resolution.accuracy = std::min(resolution.accuracy, kContourAccuracy);
-  const model::PencilPtr tight =
-      pencil->relation().pencil(peak.parameters, resolution, pencil.get());
-  const double scale = pencil->relation().outline(peak.parameters, 0).long_wave_scale;
-  std::vector<Saddle> saddles;
-  for (const double size : {0.01, 0.05, 0.15, 0.3, 0.6, 1.2}) {
-    for (const double angle : {-1.4, -0.8, -0.3}) {
-      const Complex k = std::polar(size * scale, angle);
-      for (linalg::Eigenpair& pair : least_stable(*tight, k, {5})) {
-        try {
-          Mode mode = complete(tight, k, pair.value, std::move(pair.vector));
-          differentiate(mode);
-          Limits near{-HUGE_VAL};
-          near.radius = 2 * std::abs(k);
-          if (std::abs(mode.omega_k / mode.omega_kk) > near.radius) continue;
-          Saddle saddle{find_stationary(std::move(mode), {Wavenumber::complex}, near)};
-          const auto same = [&](const Saddle& known) {
-            return std::abs(known.point.k - saddle.point.k) < 0.02 * std::abs(known.point.k);
-          };
-          if (std::ranges::none_of(saddles, same)) saddles.push_back(std::move(saddle));
-        } catch (const SolverError&) {
-          continue;
-        }
-      }
-    }
+/// The outline of a hump at a level. One whose mode is lost at its very start is not closed.
+Contour contour_round(const Stationary& peak, double level, double ceiling) {
+  try {
+    return Hill(peak, 0, ceiling).outline(level, 0);
+  } catch (const ModeLost&) {
+    return {};
   }
-  std::ranges::stable_sort(saddles, {}, [](const Saddle& s) { return -s.point.growth(); });
-  for (Saddle& saddle : saddles) {
-    classify(saddle, ceiling);
-    if (saddle.kind() == "unknown") break;
-    if (saddle.is_pinch()) return std::move(saddle.point);
-  }
-  return std::nullopt;
 }
 
-/// A ruling to start from, where there are such waves: no other pinch matters below theirs.
+/// As `find_ruling`. Where its mode is lost the hump has no pinch, and is not verified.
+Ruling ruling_of(const Stationary& peak, double ceiling) {
+  try {
+    return find_ruling(peak, 0, ceiling, nullptr);
+  } catch (const ModeLost&) {
+    return {peak, {}, false, {}, ceiling};
+  }
+}
+
+/// The pinch of the long waves, if it is higher than the ruling's.
+LongWaves higher_long_waves(const Ruling& ruling) {
+  const double level = ruling.pinches.empty() ? -HUGE_VAL : ruling.pinches[0].growth();
+  if (!long_waves_matter(ruling.peak.mode, level)) return {};
+  LongWaves found = long_wave_pinch(ruling.peak, level, ruling.ceiling);
+  // It may be the ruling's own, found again.
+  if (found.pinch && !ruling.pinches.empty() && distance(*found.pinch, ruling.pinches[0]) < 0.01)
+    found.pinch.reset();
+  return found;
+}
+
+/// Verifies the ruling by one contour for all modes, if a straight one will do.
+bool clear_by_straight_contour(Ruling& ruling) {
+  if (ruling.pinches.empty()) return false;
+  std::vector<Complex> line = straight_contour(ruling.pinches[0], just_above(ruling.pinches[0]));
+  if (line.empty()) return false;
+  ruling.contour = {true, std::move(line)};
+  ruling.verified = true;
+  return true;
+}
+
+/// A ruling to start from, where long waves are neutral: no other pinch matters below theirs.
 Ruling long_wave_ruling(const Stationary& peak, double ceiling) {
-  std::optional<Stationary> pinch = long_wave_pinch(peak, ceiling);
+  auto [pinch, doubt, doubt_growth] = long_wave_pinch(peak, -HUGE_VAL, ceiling);
   if (!pinch) {
     Ruling ruling = find_ruling(peak, 0, ceiling, nullptr);
-    ruling.verified = ruling.verified && !ruling.pinches.empty() && ruling.pinches[0].growth() > 0;
+    if (ruling.pinches.empty() || ruling.pinches[0].growth() <= 0)
+      ruling.cast_doubt(doubt.empty() ? "the pinch of the long waves was not found" : doubt);
     return ruling;
   }
   Contour contour = Hill(peak, 0, ceiling).outline(just_above(*pinch), 0);
@@ -75,10 +77,15 @@ Ruling long_wave_ruling(const Stationary& peak, double ceiling) {
     const Stationary hump = hump_of(*pinch, peak);
     Ruling ruling = find_ruling(hump, 0, ceiling, &*pinch);
     if (!ruling.verified) ruling = find_ruling(peak, 0, ceiling, nullptr);
-    if (!ruling.pinches.empty() && just_above(ruling.pinches[0]) > pinch->growth()) return ruling;
+    if (!ruling.pinches.empty() && just_above(ruling.pinches[0]) > pinch->growth()) {
+      if (ruling.pinches[0].growth() < doubt_growth) ruling.cast_doubt(doubt);
+      return ruling;
+    }
   }
   const bool closed = contour.closed;
-  return {peak, {std::move(*pinch)}, closed, std::move(contour), ceiling};
+  Ruling ruling{peak, {std::move(*pinch)}, closed, std::move(contour), ceiling};
+  ruling.cast_doubt(doubt);
+  return ruling;
 }
 
 /// The threshold of a flow with neutral long waves. They may grow at any value of the control, so
@@ -101,10 +108,11 @@ Verdict scan_control(TemporalAnalysis& temporal, Parameters parameters, double m
                 fmt::format("absolutely unstable at a Reynolds number as low as {:.3g}", least)};
       }
       if (!ruling.verified)
-        throw SolverError(
-            fmt::format("no contour could be traced at a Reynolds number of {:.4g}; none below it "
+        throw Unresolved(
+            fmt::format("no contour could be traced round the waves near k = {:.3g} at a Reynolds "
+                        "number of {:.4g}; none below it "
                         "was absolutely unstable",
-                        control));
+                        peak.k.real(), control));
     }
   }
   return {{}, {}, fmt::format("not absolutely unstable at any Reynolds number up to {:.4g}", most)};
@@ -117,9 +125,7 @@ Survey Verdict::survey() const {
   for (const Stationary& pinch : ruling.pinches) {
     survey.points.emplace_back(pinch, label).first.mode.solver.release();
   }
-  if (!survey.points.empty()) {
-    survey.note = ruling.verified ? "" : "no contour could be traced that rules out a higher pinch";
-  }
+  if (!survey.points.empty()) survey.note = ruling.why_unverified();
   return survey;
 }
 
@@ -132,6 +138,13 @@ Verdict AbsoluteAnalysis::from_convective(const Parameters& parameters, std::opt
   const double most = most_control(parameters);
   if (temporal_.relation().neutral_at_zero()) return scan_control(temporal_, parameters, most);
   const Survey start = temporal_.survey_threshold(parameters, m, journal);
+  if (start.points.empty() && start.window.stability == Stability::unknown)
+    throw Unresolved(start.note);
+  if (start.points.empty() && start.window.stability == Stability::always_unstable) {
+    // That does not make it absolutely unstable.
+    if (m) throw Unresolved("the search has no convective threshold to start from: " + start.note);
+    return scan_control(temporal_, parameters, most);
+  }
   if (start.points.empty()) return {{}, m, start.note};
   Verdict verdict{first_threshold(start.points[0].first, most, nullptr), start.points[0].second,
                   fmt::format("not absolutely unstable at any Reynolds number up to {:.4g}", most)};
@@ -141,9 +154,11 @@ Verdict AbsoluteAnalysis::from_convective(const Parameters& parameters, std::opt
   if (!verdict.ruling.is_threshold()) {
     Parameters last = parameters;
     last[first.goal.control] = 0.5 * most;
-    const std::vector<Stationary> peaks = temporal_.peaks(last, std::nullopt, m);
-    if (!peaks.empty() && peaks[0].growth() > 0)
-      verdict.ruling = first_threshold(peaks[0], most, nullptr);
+    // Any threshold will do: `settle` goes down from it to the lowest.
+    for (const Stationary& peak : temporal_.peaks(last, 0.0, m)) {
+      if (peak.growth() <= 0 || verdict.ruling.is_threshold()) break;
+      verdict.ruling = first_threshold(peak, most, nullptr);
+    }
     if (!m && verdict.ruling.is_threshold())
       verdict.label = temporal_.label(verdict.ruling.pinches[0]);
   }
@@ -163,7 +178,7 @@ AbsoluteAnalysis::Stage AbsoluteAnalysis::advanced(Stage stage, double position)
     stage.path->advance(position, limits);
     arrived = stage.path->point().found() && stage.path->point().growth_slope > 0;
   } catch (const SolverError&) {
-    // An island of instability has ended on the way.
+    // An island of instability has ended on the way, so the hump is searched afresh.
     trace(1, "the neutral saddle ends after", stage.path->point().mode);
   }
   Stationary followed = stage.path->point();
@@ -253,37 +268,80 @@ Ruling AbsoluteAnalysis::labelled(const Parameters& parameters, int m, Journal& 
 }
 
 bool AbsoluteAnalysis::overrule(Verdict& verdict, std::optional<int> m) {
-  Ruling& ruling = verdict.ruling;
+  const Ruling& ruling = verdict.ruling;
   if (m && !ruling.peak.mode.resolution().sector) return false;
+  return overrule(verdict, m,
+                  temporal_.peaks(ruling.peak.parameters, just_above(ruling.pinches.front()), m));
+}
+
+bool AbsoluteAnalysis::overrule(Verdict& verdict, std::optional<int> m,
+                                const std::vector<Stationary>& peaks) {
+  Ruling& ruling = verdict.ruling;
   double level = just_above(ruling.pinches.front());
-  const std::vector<Stationary> peaks = temporal_.peaks(ruling.peak.parameters, level, m);
   const double ceiling =
       std::max(ruling.ceiling, peaks.empty() ? -HUGE_VAL : ceiling_over(peaks[0]));
   const Stationary own = ruling.peak;
   bool overruled = false;
-  bool cleared = true;
+  // The humps that are not cleared, each with the level at which it was tried.
+  std::vector<std::pair<Stationary, double>> open;
   for (const Stationary& peak : peaks) {
     if (peak.growth() <= level) break;
     if (distance(peak, own) < 0.02 && same_mode(own.mode, peak.mode)) continue;
-    if (Hill(peak, 0, ceiling).outline(level, 0).closed) continue;
-    Ruling other = find_ruling(peak, 0, ceiling, nullptr);
+    if (contour_round(peak, level, ceiling).closed) continue;
+    Ruling other = ruling_of(peak, ceiling);
     if (other.pinches.empty() || other.pinches[0].growth() <= level) {
-      cleared = cleared && other.verified;
+      if (!other.verified) open.emplace_back(peak, level);
       continue;
     }
+    if (!ruling.verified) open.emplace_back(ruling.peak, level);
     level = just_above(other.pinches[0]);
     ruling = std::move(other);
     overruled = true;
   }
-  ruling.verified = ruling.verified && cleared;
+  for (const auto& [peak, tried] : open) {
+    if (tried < level && contour_round(peak, level, ceiling).closed) continue;
+    ruling.cast_doubt(
+        fmt::format("no contour could be traced round the waves near k = {:.3g}, omega = {:.3g}",
+                    peak.k.real(), peak.omega.real()));
+  }
   if (overruled && !m) verdict.label = temporal_.label(ruling.pinches[0]);
   return overruled;
+}
+
+void AbsoluteAnalysis::verify(Verdict& verdict, std::optional<int> m) {
+  Ruling& ruling = verdict.ruling;
+  const bool neutral = temporal_.relation().neutral_at_zero();
+  const LongWaves long_waves = neutral ? LongWaves{} : higher_long_waves(ruling);
+  if (long_waves.pinch) {
+    ruling.pinches = {*long_waves.pinch};
+    if (clear_by_straight_contour(ruling)) return;
+    // A contour that passes under the hump's pinch passes under this one too.
+    if (!ruling.verified) {
+      ruling.contour = contour_round(ruling.peak, just_above(ruling.pinches[0]), ruling.ceiling);
+      ruling.verified = ruling.contour.closed;
+      ruling.doubt.clear();
+    }
+  }
+  if (ruling.pinches.empty())
+    throw Unresolved("no pinch was found: the contour could be lowered as far as it was traced");
+  const double level = just_above(ruling.pinches[0]);
+  if (!neutral && census_covers(ruling.peak.mode, level)) {
+    std::vector<Stationary> peaks = temporal_.peaks(ruling.peak.parameters, 0.0);
+    std::erase_if(peaks, [](const Stationary& peak) { return peak.growth() <= 0; });
+    for (Stationary& peak : damped_short_humps(ruling.peak.mode.pencil, level))
+      peaks.push_back(std::move(peak));
+    overrule(verdict, m, peaks);
+  } else {
+    overrule(verdict, m);
+  }
+  if (long_waves.doubt_growth > ruling.pinches[0].growth()) ruling.cast_doubt(long_waves.doubt);
 }
 
 void AbsoluteAnalysis::settle(Verdict& verdict, std::optional<int> m) {
   for (int pass = 0; verdict.ruling.is_threshold() && overrule(verdict, m); ++pass) {
     if (pass == 5)
-      throw SolverError("other modes kept turning out to be absolutely unstable first");
+      throw Unresolved("other modes kept turning out to be absolutely unstable first: " +
+                       not_ruled_out(verdict.ruling.pinches[0].k, verdict.ruling.pinches[0].omega));
     const Ruling lowered = lower_to_threshold(std::move(verdict.ruling));
     verdict.ruling = first_threshold(lowered.peak, most_control(lowered.peak.parameters), &lowered);
     if (!m) verdict.label = temporal_.label(verdict.ruling.pinches[0]);
@@ -303,21 +361,13 @@ Verdict AbsoluteAnalysis::at(const Parameters& parameters, std::optional<int> m,
           : temporal_.survey_growth(parameters, verdict.label, journal).points.at(0).first;
   const double ceiling = growth_ceiling(peak);
   verdict.ruling = temporal_.relation().neutral_at_zero() ? long_wave_ruling(peak, ceiling)
-                                                          : find_ruling(peak, 0, ceiling, nullptr);
-  if (verdict.ruling.pinches.empty()) {
-    throw SolverError("no pinch was found: the contour could be lowered as far as it was traced");
-  }
-  const Stationary& best = verdict.ruling.pinches[0];
-  if (std::vector<Complex> line = straight_contour(best, just_above(best)); !line.empty()) {
-    verdict.ruling.contour = {true, std::move(line)};
-    verdict.ruling.verified = true;
-  } else {
-    overrule(verdict, m);
-  }
+                                                          : ruling_of(peak, ceiling);
+  Ruling& ruling = verdict.ruling;
+  if (!clear_by_straight_contour(ruling)) verify(verdict, m);
   // Below the slowest diffusion the long waves' modes have met, and outlines can miss their pinch.
   if (temporal_.relation().neutral_at_zero() &&
-      verdict.ruling.pinches[0].growth() < -peak.mode.pencil->scales(0.0).rate)
-    verdict.ruling.verified = false;
+      ruling.pinches[0].growth() < -peak.mode.pencil->scales(0.0).rate)
+    ruling.verified = false;
   return verdict;
 }
 
@@ -367,10 +417,21 @@ std::vector<Verdict> AbsoluteAnalysis::thresholds(const Parameters& parameters,
   if (!all[0].ruling.is_threshold()) return all;
   const double most =
       std::min(most_control(parameters), kReachOfAll * all[0].ruling.pinches[0].control());
-  while (all.size() < 20) {
-    const Ruling& last = all.back().ruling;
-    Ruling next = next_threshold(last, most);
-    if (!next.is_threshold() || next.pinches[0].control() <= last.pinches[0].control()) break;
+  constexpr std::size_t kMostThresholds = 20;
+  while (true) {
+    Ruling& last = all.back().ruling;
+    Ruling next;
+    try {
+      next = next_threshold(last, most);
+    } catch (const Unresolved& error) {
+      last.cast_doubt(fmt::format("later thresholds may be missing: {}", error.what()));
+    }
+    if (!next.is_threshold()) break;
+    if (all.size() == kMostThresholds || next.pinches[0].control() <= last.pinches[0].control()) {
+      last.cast_doubt("later thresholds may be missing: " +
+                      not_ruled_out(next.pinches[0].k, next.pinches[0].omega));
+      break;
+    }
     all.push_back({std::move(next), all[0].label, {}});
   }
   return all;

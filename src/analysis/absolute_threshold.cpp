@@ -1,11 +1,14 @@
 // Where the ruling pinch of one hump is neutral.
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <utility>
 
 #include "onset/analysis/neutral_search.hpp"
 #include "onset/analysis/refinement.hpp"
 #include "onset/analysis/ruling.hpp"
+#include "onset/parallel/unresolved.hpp"
 
 namespace onset::analysis {
 
@@ -64,7 +67,9 @@ std::optional<double> crossing(const Height& a, const Height& b, int sign) {
 
 /// Follows a saddle in the control towards `target`, as far as the first place where its growth
 /// rate takes the sign `sign`. Returns the neutral saddle there, or else the saddle at the target.
-Stationary first_zero(const Stationary& saddle, double target, int sign) {
+/// If it throws, `last_reached` is the saddle as far as it was followed.
+Stationary first_zero(const Stationary& saddle, double target, int sign,
+                      Stationary* last_reached = nullptr) {
   const int control = control_of(saddle);
   const Limits anywhere{-HUGE_VAL};
   Path path(saddle, control, Path::Spacing::logarithmic);
@@ -92,6 +97,7 @@ Stationary first_zero(const Stationary& saddle, double target, int sign) {
       }
     }
     path = std::move(next);
+    if (last_reached != nullptr) *last_reached = path.point();
     last = reached;
     length = std::min(0.25, 2 * length);
   }
@@ -127,6 +133,9 @@ Ruling rule_at(const Stationary& peak, const Stationary& neutral, int sign, bool
       if (point.found() && sign * point.growth_slope > 0) neutrals.push_back(std::move(point));
     } catch (const SolverError&) {
       if (&pinch == &pinches.front()) throw;
+      // A rival that is as high may be neutral first.
+      if (pinch.growth() > pinches[0].growth() - 0.1 * margin)
+        ruling.cast_doubt(not_ruled_out(pinch.k, pinch.omega));
     }
   }
   std::ranges::stable_sort(neutrals, {}, [&](const Stationary& p) { return sign * p.control(); });
@@ -166,9 +175,20 @@ class March {
         ends_there_(ends_there) {}
 
   Ruling run() {
-    for (int pass = 0; pass < 60; ++pass) {
+    Ruling ruling = climb();
+    const double end = ruling.is_threshold() ? ruling.pinches[0].control() : HUGE_VAL;
+    if (doubt_.empty() || doubt_from_ >= end) return ruling;
+    if (ruling.pinches.empty()) throw Unresolved(doubt_);
+    ruling.cast_doubt(doubt_);
+    return ruling;
+  }
+
+ private:
+  Ruling climb() {
+    constexpr int kMostMilestones = 60;
+    for (int pass = 0; pass < kMostMilestones; ++pass) {
       if (std::optional<Ruling> ruling = inspect()) return std::move(*ruling);
-      if (here() >= most_) break;
+      if (here() >= most_) return {};
       cleared_ = here();
       std::erase_if(ahead_, [&](const Stationary& peak) {
         return peak.parameters[control_] < 1.01 * here();
@@ -183,32 +203,57 @@ class March {
         peak_ = std::move(ruling.peak);
         saddles_ = std::move(ruling.pinches);
       } else if (ahead_.empty() && ends_there_) {
-        break;
+        return {};
       } else {
         peak_ = ahead_.empty() ? peak_at(peak_, next) : ahead_.back();
       }
     }
-    return {};
+    throw Unresolved(
+        fmt::format("the search for the threshold ran out of steps at a Reynolds number of {:.4g}; "
+                    "none below {:.4g} was absolutely unstable",
+                    here(), cleared_));
   }
 
- private:
   [[nodiscard]] double here() const { return peak_.parameters[control_]; }
+
+  /// Keeps the first doubt, which is about the values of the control from here on.
+  void note_doubt(const std::string& reason, double from) {
+    if (!doubt_.empty()) return;
+    doubt_ = fmt::format("from a Reynolds number of {:.4g}, {}", from, reason);
+    doubt_from_ = from;
+  }
+
+  /// A saddle that was lost on its way to the next milestone. The outline there sees it only if it
+  /// still grows, so it must be no pinch, or too low to reach zero at twice its slope.
+  void rule_out(const Stationary& saddle, double next) {
+    const Height last = height(saddle);
+    if (last.growth + 2 * std::max(0.0, last.slope) * (std::log(next) - last.log_control) < 0)
+      return;
+    Saddle lost{saddle};
+    classify(lost, growth_ceiling(peak_at(peak_, next)));
+    if (lost.is_pinch() || lost.kind() == "unknown")
+      note_doubt(not_ruled_out(saddle.k, saddle.omega), saddle.parameters[control_]);
+  }
 
   /// The threshold below this milestone, if the hump is absolutely unstable here.
   std::optional<Ruling> inspect() {
-    Hill hill(peak_, 0, 2 * std::abs(peak_.growth()) + peak_.mode.rate());
+    const double ceiling = growth_ceiling(peak_);
+    Hill hill(peak_, 0, ceiling);
     const double rate = hill.top().rate();
     hill.set_presuming(true);
     if (!hill.outline(kRivalry * rate, 1.5 * rate).closed) {
       if (const Saddle* obstacle = hill.pinch_above(0)) {
         if (auto ruling = try_below(obstacle->point)) return ruling;
       }
-      Ruling ruling = find_ruling(peak_, 0, growth_ceiling(peak_), nullptr, kRivalry * rate);
+      Ruling ruling = find_ruling(peak_, 0, ceiling, nullptr, kRivalry * rate);
       if (ruling.pinches.empty()) {
-        throw SolverError(
-            "the contour of the Fourier integral could not be closed, and no pinch was found");
+        throw Unresolved(
+            fmt::format("at a Reynolds number of {:.4g} no contour could be traced round the waves "
+                        "near k = {:.3g}, and no pinch was found",
+                        here(), peak_.k.real()));
       }
       if (grows(ruling)) return lower_to_threshold(std::move(ruling));
+      if (!ruling.verified) note_doubt(ruling.why_unverified(), here());
       saddles_ = ruling.pinches;
     }
     for (const Saddle& saddle : hill.saddles()) {
@@ -229,6 +274,7 @@ class March {
     try {
       neutral = first_zero(saddle, cleared_ * (1 - kRivalry), -1);
     } catch (const SolverError&) {
+      // This was a short cut: the caller then rules on the whole hump.
       return std::nullopt;
     }
     if (!is_neutral(neutral)) return std::nullopt;
@@ -241,13 +287,14 @@ class March {
   std::optional<Stationary> follow_saddles(double next, bool at_start) {
     std::optional<Stationary> first;
     for (const Stationary& saddle : std::exchange(saddles_, {})) {
+      Stationary reached = saddle;
       try {
         // At the convective threshold a wave packet at rest is neutral already.
         const bool neutral =
             saddle.growth() > -0.1 * kRivalry * saddle.mode.rate() && height(saddle).slope > 0;
         Stationary end =
             neutral ? find_stationary(saddle.mode, {Wavenumber::complex, control_}, {-HUGE_VAL})
-                    : first_zero(saddle, next, 1);
+                    : first_zero(saddle, next, 1, &reached);
         if (!is_neutral(end)) {
           if (end.growth() > -1.5 * end.mode.rate()) saddles_.push_back(std::move(end));
         } else if (at_start || end.control() > here() * (1 + 1e-3)) {
@@ -255,8 +302,7 @@ class March {
           first = std::move(end);
         }
       } catch (const SolverError&) {
-        // The next outline will find it again if it matters.
-        continue;
+        rule_out(reached, next);
       }
     }
     return first;
@@ -269,21 +315,29 @@ class March {
   std::vector<Stationary> ahead_;
   bool ends_there_;
   std::vector<Stationary> saddles_;
+  std::string doubt_;
+  double doubt_from_ = HUGE_VAL;
 };
 
 }  // namespace
 
 Ruling lower_to_threshold(Ruling ruling) {
+  const std::string start = ruling.pinches.empty()
+                                ? "no pinch was found"
+                                : not_ruled_out(ruling.pinches[0].k, ruling.pinches[0].omega);
   for (int pass = 0; pass < 10 && !ruling.is_threshold() && !ruling.pinches.empty(); ++pass) {
     const Stationary& pinch = ruling.pinches[0];
     const model::Outline outline = pinch.mode.relation().outline(pinch.parameters, 0);
-    if (pinch.growth() < 0) return March(std::move(ruling.peak), outline.most_control).run();
+    if (pinch.growth() < 0) {
+      ruling = March(std::move(ruling.peak), outline.most_control).run();
+      break;
+    }
     const Stationary neutral = first_zero(pinch, 0.01 * outline.least_control, -1);
     if (!is_neutral(neutral)) break;
     ruling = rule_at(owner_of(neutral, ruling.peak), neutral, 1);
   }
   if (!ruling.is_threshold())
-    throw SolverError("a growing pinch could not be followed down to its threshold");
+    throw Unresolved("a growing pinch could not be followed down to its threshold: " + start);
   return ruling;
 }
 
@@ -319,8 +373,14 @@ Ruling first_threshold(const Stationary& peak, double most, const Ruling* known)
   if (known == nullptr) return March(std::move(start), most, std::move(ahead)).run();
   const double end = known->pinches[0].control() * (1 - 4 * kRivalry);
   if (start.parameters[control] >= end) return *known;
-  Ruling earlier = March(std::move(start), end, std::move(ahead), true).run();
-  return earlier.is_threshold() && earlier.pinches[0].control() < end ? earlier : *known;
+  try {
+    Ruling earlier = March(std::move(start), end, std::move(ahead), true).run();
+    return earlier.is_threshold() && earlier.pinches[0].control() < end ? earlier : *known;
+  } catch (const Unresolved& error) {
+    Ruling doubted = *known;
+    doubted.cast_doubt(fmt::format("a lower threshold may exist: {}", error.what()));
+    return doubted;
+  }
 }
 
 Ruling next_threshold(const Ruling& last, double most) {
@@ -331,13 +391,14 @@ Ruling next_threshold(const Ruling& last, double most) {
   for (int pass = 0; pass < 20; ++pass) {
     pinch.goal.control = model::kNoParameter;
     const Stationary end = first_zero(pinch, most, -1);
-    if (!is_neutral(end)) break;
+    if (!is_neutral(end)) return {};
     ruling = rule_at(ruling.peak, end, -1);
-    if (ruling.is_threshold() || ruling.pinches.empty()) return ruling;
+    if (ruling.is_threshold()) return ruling;
+    if (ruling.pinches.empty()) throw Unresolved(not_ruled_out(end.k, end.omega));
     if (!grows(ruling)) throw SolverError("the pinch stopped being one before it stopped growing");
     pinch = ruling.pinches[0];
   }
-  return {};
+  throw Unresolved("one pinch after another kept growing: " + not_ruled_out(pinch.k, pinch.omega));
 }
 
 }  // namespace onset::analysis

@@ -5,6 +5,7 @@
 
 #include "onset/linalg/hermitian.hpp"
 #include "onset/linalg/self_adjoint.hpp"
+#include "onset/parallel/agreement.hpp"
 #include "onset/parallel/communicator.hpp"
 
 namespace onset::analysis {
@@ -17,10 +18,6 @@ namespace {
 
 linalg::View entries(ComplexMatrix& m) {
   return {m.data(), static_cast<std::size_t>(m.rows()) * m.cols()};
-}
-
-void take_from_first_rank(MPI_Comm comm, linalg::View values) {
-  MPI_Bcast(values.data(), static_cast<int>(values.size()), MPI_C_DOUBLE_COMPLEX, 0, comm);
 }
 
 }  // namespace
@@ -63,7 +60,7 @@ double DenseEvolution::energy_growth() const {
   Complex growth;
   MPI_Comm comm = pencil_->space().comm();
   agree_on<SolverError>(comm, [&] { growth = largest_eigenpair(std::move(symmetric)).value; });
-  take_from_first_rank(comm, {&growth, 1});
+  take_from_first(comm, std::span(&growth, 1));
   return growth.real();
 }
 
@@ -87,9 +84,9 @@ Gain DenseEvolution::amplify(const std::function<ComplexMatrix()>& map) const {
     input = product(basis_, pair.vector);
     output = product(basis_, product(matrix, pair.vector));
   });
-  take_from_first_rank(space.comm(), {&value, 1});
+  take_from_first(space.comm(), std::span(&value, 1));
   const auto own_part = [&](Vector& whole) {
-    take_from_first_rank(space.comm(), whole);
+    take_from_first(space.comm(), std::span(whole));
     const auto first = whole.begin() + space.offset();
     return Vector(first, first + space.local_size());
   };

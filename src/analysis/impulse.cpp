@@ -57,8 +57,10 @@ class Packet {
       }
       saddle = ruling.pinches[0];
       rays.push_back(finish(ruling, Ray::Kind::regular));
-      if (beyond) break;
+      if (beyond) return rays;
     }
+    if (unstable && !rays.empty())
+      rays.back().doubt = "the rays ran out before they reached a front";
     return rays;
   }
 
@@ -70,7 +72,7 @@ class Packet {
   }
 
   Ray finish(const Ruling& ruling, Ray::Kind kind) const {
-    Ray ray{kind, {}, ruling.verified};
+    Ray ray{kind, {}, ruling.verified, ruling.why_unverified()};
     Journal unsaved;
     for (const Stationary& pinch : ruling.pinches) {
       Refined refined = refine(pinch, grid_, unsaved);

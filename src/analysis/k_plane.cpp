@@ -3,6 +3,10 @@
 #include <algorithm>
 #include <utility>
 
+#include "onset/analysis/refinement.hpp"
+#include "onset/analysis/spectrum.hpp"
+#include "trace.hpp"
+
 namespace onset::analysis {
 namespace {
 
@@ -63,6 +67,34 @@ SaddleMap map_saddles(const Ruling& ruling, const Window& window) {
     map.saddles.push_back(std::move(saddle));
   }
   return map;
+}
+
+std::optional<Saddle> on_finer_grid(const Saddle& saddle, double radius, double ceiling) {
+  const Stationary& point = saddle.point;
+  const model::DispersionRelation& relation = point.mode.relation();
+  const model::Outline outline = relation.outline(point.parameters, 0);
+  Limits near{-HUGE_VAL};
+  near.radius = radius;
+  model::Resolution resolution = point.mode.resolution();
+  // First by its vectors; then by its eigenvalue, on a grid half as fine again.
+  for (const bool by_vectors : {true, false}) {
+    try {
+      Stationary found = point;
+      if (!by_vectors) {
+        const model::Grid finer = finer_grid(resolution.grid, {1, 1}, 0.1, outline);
+        resolution.grid = {finer[0], resolution.sector ? resolution.grid[1] : finer[1]};
+        const auto pencil = relation.pencil(point.parameters, resolution, point.mode.pencil.get());
+        found = find_stationary(mode_near(pencil, point.k, point.omega), point.goal, near);
+      }
+      Saddle held{resolve(std::move(found))};
+      if (by_vectors && saddle.kind() != "unknown") return saddle;
+      classify(held, ceiling);
+      return held;
+    } catch (const SolverError&) {
+      trace(1, "  a finer grid lacks the saddle", point.mode);
+    }
+  }
+  return std::nullopt;
 }
 
 }  // namespace onset::analysis

@@ -1,9 +1,11 @@
 #include "onset/analysis/pinch.hpp"
 
 #include <algorithm>
+#include <numbers>
 #include <utility>
 
 #include "onset/analysis/peaks.hpp"
+#include "roots.hpp"
 #include "trace.hpp"
 
 namespace onset::analysis {
@@ -35,11 +37,67 @@ class Watch {
   bool falling_ = true;
 };
 
+/// The side on which a root k ends as the frequency rises from this one; 0 if it cannot be told
+/// from its neighbour on the way. The root is an eigenvalue here, so it passes where modes meet.
+int side_by_roots(const Stationary& saddle, Complex k, Complex frequency, double stride,
+                  double ceiling) {
+  constexpr int kMostSteps = 400;
+  const double least = wavenumber_scale(saddle.mode);
+  for (int steps = 0; steps < kMostSteps && frequency.imag() <= ceiling; ++steps) {
+    const auto roots =
+        roots_near(*saddle.mode.pencil, frequency + kI * stride, saddle.goal.velocity, k, 2);
+    if (roots.empty()) return 0;
+    const double moved = std::abs(roots[0].value - k);
+    double room = 0.3 * std::max(std::abs(k), least);
+    if (roots.size() > 1) room = std::min(room, 0.35 * std::abs(roots[1].value - k));
+    if (moved < room) {
+      k = roots[0].value;
+      frequency += kI * stride;
+    }
+    stride *= std::clamp(0.7 * room / moved, 0.3, 2.0);
+  }
+  return frequency.imag() <= ceiling ? 0 : (k.imag() > 0 ? 1 : -1);
+}
+
+/// The branches of a saddle of no frequency run head on into their mirror images.
+/// A little to one side they pass them.
+void classify_beside_axis(Saddle& saddle, double ceiling) {
+  const Stationary& point = saddle.point;
+  const Complex own = point.omega - point.goal.velocity * point.k;
+  if (std::abs(own.real()) > kRivalDepth * point.mode.rate()) return;
+  // From the saddle to the two roots, over the scale of k: well within its quadratic range.
+  constexpr double kApart = 0.04;
+  const double height =
+      0.5 * std::abs(point.mode.omega_kk) * std::pow(kApart * wavenumber_scale(point.mode), 2);
+  const Complex shift = std::polar(height, (own.real() < 0 ? 0.75 : 0.25) * std::numbers::pi);
+  const Complex offset = std::sqrt(2.0 * shift / point.mode.omega_kk);
+  for (const int which : {0, 1}) {
+    Ascent& branch = (*saddle.branches)[which];
+    // Each root is given to the branch that set out towards it.
+    const Complex way =
+        (*saddle.branches)[0].path.size() > 1 ? (*saddle.branches)[0].path[1] - point.k : offset;
+    const double sign = ((way / offset).real() > 0) == (which == 0) ? 1 : -1;
+    try {
+      branch.side =
+          side_by_roots(point, point.k + sign * offset, own + shift, 0.1 * height, ceiling);
+    } catch (const SolverError&) {
+      branch.side = 0;
+    }
+  }
+}
+
 }  // namespace
+
+std::string not_ruled_out(Complex k, Complex omega) {
+  return fmt::format(
+      "the saddle near k = {:.4g}{:+.4g}i, omega = {:.4g}{:+.4g}i could not be ruled out", k.real(),
+      k.imag(), omega.real(), omega.imag());
+}
 
 void classify(Saddle& saddle, double ceiling) {
   if (saddle.branches) return;
   saddle.branches = ascend_from(saddle.point, ceiling);
+  if (saddle.kind() == "unknown") classify_beside_axis(saddle, ceiling);
   saddle.presumed = false;
   trace(1, "  " + saddle.kind(), saddle.point.mode);
 }
@@ -84,8 +142,8 @@ void Hill::add_saddle_near(const Mode& mode, double radius) {
     const bool foreign = !presumed && is_older_than_the_hump(point);
     saddles_.insert(below, {std::move(point), {}, presumed, foreign});
   } catch (const SolverError&) {
-    // The two derivatives promised a saddle that is not there.
-    return;
+    // Nothing is ruled out by this: only an outline that closes does that.
+    trace(2, "    no saddle near", mode);
   }
 }
 
@@ -105,6 +163,7 @@ bool Hill::is_older_than_the_hump(const Stationary& saddle) const {
     return std::abs(peak.k - top_.k) > 0.05 * wavenumber_scale(top_) ||
            std::abs(peak.omega - top_.omega) > 0.2 * top_.rate();
   } catch (const SolverError&) {
+    // In doubt it is this hump's, and so stays in the outline's way.
     return false;
   }
 }
@@ -122,6 +181,7 @@ void Hill::anchor(const Stationary& known) {
       if (!point.foot) point.foot = find_foot(point);
       anchor_ = point.foot;
     } catch (const SolverError&) {
+      // Outlines then start from the top.
       anchor_.reset();
     }
   }
@@ -136,7 +196,8 @@ void Hill::add_partner(const Stationary& saddle) {
     if (std::abs(offset) > 0.25 * scale) return;
     add_saddle_near(follow(mode, mode.parameters(), mode.k + offset), std::abs(offset));
   } catch (const ModeLost&) {
-    return;
+    // A partner that is higher by more than the clearance still stops the outline.
+    trace(2, "    no partner of", saddle.mode);
   }
 }
 

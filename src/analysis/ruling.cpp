@@ -1,5 +1,7 @@
 #include "onset/analysis/ruling.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <utility>
 
@@ -9,6 +11,17 @@
 namespace onset::analysis {
 
 using model::Parameters;
+
+void Ruling::cast_doubt(const std::string& reason) {
+  if (reason.empty()) return;
+  verified = false;
+  doubt = reason;
+}
+
+std::string Ruling::why_unverified() const {
+  if (verified) return {};
+  return doubt.empty() ? "no contour could be traced that rules out a higher pinch" : doubt;
+}
 
 Path::Spacing spacing_for(const Stationary& point, int parameter) {
   const model::DispersionRelation& relation = point.mode.relation();
@@ -35,9 +48,16 @@ Stationary move_peak(const Stationary& peak, const Parameters& parameters) {
 }
 
 double growth_ceiling(const Stationary& peak) {
+  // Up to this order a scan costs less than the contours that its ceiling is for.
+  constexpr int kScannedOrder = 300;
   const Mode& mode = peak.mode;
-  model::Resolution resolution = mode.resolution();
-  if (resolution.sector) return ceiling_over(peak);
+  const auto over_all = [&] {
+    const std::vector<Stationary> peaks = find_peaks(mode.pencil, ceiling_over(peak));
+    return std::max(ceiling_over(peak), peaks.empty() ? -HUGE_VAL : ceiling_over(peaks[0]));
+  };
+  if (mode.resolution().sector) return ceiling_over(peak);
+  if (mode.pencil->space().size() <= kScannedOrder && !mode.relation().symmetry())
+    return over_all();
   const auto pairs =
       least_stable(*mode.pencil, mode.k, {1, mode.omega.imag() + 0.02 * mode.rate(), true});
   if (pairs.empty()) return ceiling_over(peak);
@@ -46,7 +66,7 @@ double growth_ceiling(const Stationary& peak) {
     differentiate(leader);
     return std::max(ceiling_over(peak), ceiling_over(climb_to_peak(std::move(leader))));
   } catch (const SolverError&) {
-    return pairs[0].value.imag() + std::abs(pairs[0].value.imag()) + mode.rate();
+    return over_all();
   }
 }
 
@@ -79,6 +99,7 @@ Ruling find_ruling(Stationary peak, double velocity, double ceiling, const Stati
         hill.anchor(*start);
       }
     } catch (const ModeLost&) {
+      // The hint only saves work.
       start.reset();
     }
     hill.set_presuming(false);
@@ -94,8 +115,8 @@ Ruling find_ruling(Stationary peak, double velocity, double ceiling, const Stati
         start = resolve(survey.pinches[0]);
         const model::Grid needed = start->mode.resolution().grid;
         if (needed[0] > resolution.grid[0] + 1 || needed[1] > resolution.grid[1] + 1) continue;
-      } catch (const SolverError&) {
-        survey.verified = false;
+      } catch (const SolverError& error) {
+        survey.cast_doubt(fmt::format("on a finer grid, {}", error.what()));
         start.reset();
       }
     }
@@ -130,6 +151,7 @@ Stationary hump_of(Stationary& saddle, const Stationary& nearby) {
     Stationary peak = climb_to_peak(saddle.foot->crossing);
     if (peak.k.real() > 0) return resolve(std::move(peak));
   } catch (const SolverError&) {
+    // Either is only where an outline starts, which must then close.
     return move_peak(nearby, saddle.parameters);
   }
   return move_peak(nearby, saddle.parameters);

@@ -70,7 +70,6 @@ double Sectors::energy_growth(int m, const Quest& quest) {
     growth = std::max(growth, evolution ? evolution->energy_growth()
                                         : whole_spectrum(*own, k).at(0).value.imag());
   }
-  MPI_Bcast(&growth, 1, MPI_DOUBLE, 0, own->space().comm());
   return growth;
 }
 

@@ -82,13 +82,11 @@ double merit(Complex omega, const SpectrumRequest& request) {
   return request.shift ? -std::abs(omega - *request.shift) : omega.imag();
 }
 
-/// The whole spectrum of a sector, in the order of the request and with the first rank's values.
+/// The whole spectrum of a sector, in the order of the request.
 std::vector<Eigenpair> ranked_spectrum(const model::Pencil& pencil,
                                        const SpectrumRequest& request) {
   std::vector<Eigenpair> pairs = whole_spectrum(pencil, request.k);
   if (pairs.empty()) throw SolverError("the eigen-solver found no eigenvalue");
-  for (Eigenpair& pair : pairs)
-    MPI_Bcast(&pair.value, 1, MPI_C_DOUBLE_COMPLEX, 0, pencil.space().comm());
   std::ranges::stable_sort(pairs, {}, [&](const Eigenpair& p) { return -merit(p.value, request); });
   return pairs;
 }

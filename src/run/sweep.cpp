@@ -14,6 +14,7 @@
 #include "onset/parallel/error.hpp"
 #include "onset/parallel/session.hpp"
 #include "onset/parallel/signals.hpp"
+#include "onset/parallel/unresolved.hpp"
 #include "onset/run/progress.hpp"
 #include "onset/run/time_limit.hpp"
 
@@ -162,7 +163,8 @@ class Group : public Context {
       try {
         result = task.solve(point, *this);
       } catch (const SolverError& error) {
-        result = unsettled(Status::failed, error.what());
+        const bool undecided = dynamic_cast<const Unresolved*>(&error) != nullptr;
+        result = unsettled(undecided ? Status::unresolved : Status::failed, error.what());
       }
       await_the_others();
       return result;

@@ -59,6 +59,10 @@ class AbsoluteAnalysis {
     bool continued = false;    ///< Whether that is the pinch of the stage before.
   };
 
+  /// `overrule`, among these peaks, highest first.
+  bool overrule(Verdict& verdict, std::optional<int> m, const std::vector<Stationary>& peaks);
+  /// Looks for a higher pinch among the long waves and the other humps.
+  void verify(Verdict& verdict, std::optional<int> m);
   [[nodiscard]] double most_control(const model::Parameters& parameters) const;
   /// The first threshold of the hump that has the label at its convective threshold.
   Verdict from_convective(const model::Parameters& parameters, std::optional<int> m,

@@ -10,7 +10,8 @@ struct Ray {
   enum class Kind : char { regular, peak, trailing_front, leading_front };
   Kind kind = Kind::regular;
   Refined refined;
-  bool verified = false;  ///< As the ruling pinch of an observer on the ray.
+  bool verified = false;   ///< As the ruling pinch of an observer on the ray.
+  std::string doubt = {};  ///< Why it is not verified, or why no front follows it.
 };
 
 /// The wave packet of one hump, slowest ray first, to just beyond its two fronts. The rays are

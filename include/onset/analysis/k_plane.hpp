@@ -24,4 +24,9 @@ struct SaddleMap {
 /// with the saddles of that sheet in the window. Collective; may throw SolverError.
 SaddleMap map_saddles(const Ruling& ruling, const Window& window);
 
+/// A saddle of the map on a grid that holds it, classified there if it had to be sought again.
+/// Nothing if finer grids have no saddle within `radius`: far from the real axis a coarse grid
+/// invents them. Collective; may throw SolverError.
+std::optional<Saddle> on_finer_grid(const Saddle& saddle, double radius, double ceiling);
+
 }  // namespace onset::analysis

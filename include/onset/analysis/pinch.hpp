@@ -32,6 +32,9 @@ struct Saddle {
   [[nodiscard]] std::string kind() const;
 };
 
+/// For a message: that a saddle could not be ruled out as the highest pinch.
+std::string not_ruled_out(Complex k, Complex omega);
+
 /// Follows its two branches above `ceiling`, unless that has been done.
 void classify(Saddle& saddle, double ceiling);
 

@@ -16,13 +16,21 @@ struct Ruling {
   Contour contour;
   double ceiling = 0;     ///< Above the growth rate of every mode at real k.
   bool presumed = false;  ///< One of the pinches has not been classified yet.
+  /// If it is not verified: the candidate that could not be ruled out, where one is known.
+  std::string doubt = {};
+
+  /// Takes back the verification for that reason, unless there is none.
+  void cast_doubt(const std::string& reason);
+  /// Empty if it is verified.
+  [[nodiscard]] std::string why_unverified() const;
 
   [[nodiscard]] bool is_threshold() const {
     return !pinches.empty() && pinches[0].goal.control != model::kNoParameter;
   }
 };
 
-/// A growth rate above that of every mode at real k, from the least stable mode at a peak's k.
+/// A growth rate above that of every mode at real k, from a scan of all k. A large pencil takes the
+/// peak of the least stable mode at this peak's k for the highest.
 double growth_ceiling(const Stationary& peak);
 /// The same, if no peak is higher than this one.
 double ceiling_over(const Stationary& highest);
@@ -49,8 +57,8 @@ Stationary hump_of(Stationary& saddle, const Stationary& nearby);
 Path::Spacing spacing_for(const Stationary& point, int parameter);
 
 /// A threshold of the hump, from a neutral saddle that may or may not be its ruling pinch. Like the
-/// functions below, it returns no pinch if there is no threshold up to the control `most`. With
-/// `trusting`, the saddle may be left presumed.
+/// functions below, it returns no pinch if there is no threshold up to the control `most`, and
+/// throws Unresolved if it cannot tell. With `trusting`, the saddle may be left presumed.
 Ruling threshold_near(const Stationary& peak, const Stationary& neutral, double most,
                       bool trusting);
 

@@ -1,6 +1,7 @@
 // The least stable modes of a finite channel.
 
 #include <algorithm>
+#include <utility>
 
 #include "global.hpp"
 #include "onset/parallel/error.hpp"
@@ -28,6 +29,19 @@ std::vector<GlobalMode> follow(const PanelSystem& system, const std::vector<Glob
   return followed;
 }
 
+/// Adds the modes that are so little below the last that a finer grid may put them before it.
+/// Returns whether there are any.
+bool add_rivals(const PanelSystem& system, const std::vector<double>& moves,
+                std::vector<GlobalMode>& modes) {
+  constexpr int kMostRivals = 3;
+  const double floor = modes.back().s.real() - 2 * std::ranges::max(moves);
+  std::vector<GlobalMode> more =
+      analysis::least_stable(system, std::ssize(modes) + kMostRivals, floor);
+  if (more.size() <= modes.size()) return false;
+  modes = std::move(more);
+  return true;
+}
+
 Result solve(const Point& point, Context& context) {
   const int count = point.integer("count");
   const PanelGrids grids = grids_of(point);
@@ -37,15 +51,19 @@ Result solve(const Point& point, Context& context) {
   const double rate = system->rate();
   std::vector<GlobalMode> modes;
   std::vector<double> errors;
+  bool unrivalled = false;  // Whether the modes just below the last have yet to be sought.
   for (int comparisons = 0;; ++comparisons) {
     if (modes.empty()) {
       stage.save(context);
       modes = analysis::least_stable(*system, count);
+      unrivalled = true;
     }
     auto finer = make_system(point, PanelGrids::finer(stage.grid), context);
     std::vector<GlobalMode> followed = follow(*finer, modes, errors);
     // A grid on which modes move this much may also have ranked them wrongly.
     const bool ranked = std::ranges::max(errors) < 5e-3 * rate;
+    if (ranked && std::exchange(unrivalled, false) && add_rivals(*system, errors, modes))
+      followed = follow(*finer, modes, errors);
     for (std::size_t i = 0; i < modes.size(); ++i) {
       errors[i] = std::max(grids.error(errors[i]) / std::max(std::abs(modes[i].s), rate), 1e-12);
     }
@@ -65,6 +83,7 @@ Result solve(const Point& point, Context& context) {
   std::vector<std::size_t> order(modes.size());
   for (std::size_t i = 0; i < order.size(); ++i) order[i] = i;
   std::ranges::stable_sort(order, {}, [&](std::size_t i) { return -modes[i].s.real(); });
+  order.resize(std::min<std::size_t>(order.size(), count));
   Result result;
   for (const std::size_t i : order) {
     Row& row = add_row(point, system->grid(), errors[i], result);

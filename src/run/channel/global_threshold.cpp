@@ -105,21 +105,24 @@ class Threshold {
     double previous = HUGE_VAL;
     for (bool more = true; more;) {
       const PanelGrid finer = PanelGrids::finer(grid);
-      const auto moved = analysis::neutral_point(on(finer), found, a, b, accuracy);
-      if (!moved) throw SolverError("the neutral mode was lost on a finer grid: fix a finer one");
-      error =
-          std::max({grids_.error(std::abs(moved->parameter / found.parameter - 1)),
-                    grids_.error(std::abs(moved->s - found.s)) / std::max(std::abs(found.s), 0.1),
-                    accuracy});
+      const auto neutral_on = [&](const PanelGrid& other) {
+        const auto point = analysis::neutral_point(on(other), found, a, b, accuracy);
+        if (!point) throw SolverError("the neutral mode was lost on a finer grid: fix a finer one");
+        return *point;
+      };
+      const Crossing moved = neutral_on(finer);
+      error = std::max(
+          {grids_.error(std::abs(moved.parameter / found.parameter - 1)),
+           grids_.error(std::abs(moved.s - found.s)) / std::max(std::abs(found.s), 0.1), accuracy});
       const std::optional<PanelGrid> next = grids_.next(grid, error, previous);
       more = next.has_value();
       previous = error;
       if (!grids_.fixes_any()) {
         grid = finer;
-        found = *moved;
+        found = moved;
       } else if (more) {
         grid = *next;
-        found = analysis::neutral_point(on(grid), found, a, b, accuracy).value_or(found);
+        found = neutral_on(grid);
       }
     }
     const auto system = make_system(with_parameter(point_, found.parameter), grid, context_);

@@ -9,6 +9,7 @@
 #include "onset/analysis/impulse.hpp"
 #include "onset/analysis/k_plane.hpp"
 #include "onset/analysis/spatial.hpp"
+#include "onset/io/text.hpp"
 
 namespace onset::modal {
 namespace {
@@ -38,7 +39,17 @@ void solve_saddles(Job& job) {
   const analysis::Window window = window_of(job.point, ruling);
   analysis::SaddleMap map = map_saddles(ruling, window);
   std::vector<Complex> listed;
-  for (analysis::Saddle& saddle : map.saddles) {
+  int invented = 0;
+  const double cell = std::abs(window.node(1, 1) - window.lowest);
+  for (const analysis::Saddle& mapped : map.saddles) {
+    const auto held = on_finer_grid(mapped, 2 * cell, ruling.ceiling);
+    // One that is not well below the pinch keeps its row, which is then unresolved.
+    if (!held &&
+        mapped.point.growth() < ruling.pinches[0].growth() - 0.1 * mapped.point.mode.rate()) {
+      ++invented;
+      continue;
+    }
+    const analysis::Saddle& saddle = held ? *held : mapped;
     const analysis::Refined refined = refine(saddle.point, job.grid, job.journal);
     // On the map's grid, Newton's method may have ended twice beside one flat saddle.
     const auto same = [&](Complex k) { return std::abs(k - refined.point.k) < 2e-3 * std::abs(k); };
@@ -46,7 +57,7 @@ void solve_saddles(Job& job) {
     listed.push_back(refined.point.k);
     const std::string folder = fmt::format("saddle{}/branch", job.result.rows.size());
     Row& row = job.add_row(refined, verdict.label);
-    const bool rules = distance(saddle.point, ruling.pinches[0]) < 2e-3;
+    const bool rules = distance(mapped.point, ruling.pinches[0]) < 2e-3;
     row.set("class", saddle.kind()).set("pinch", rules && ruling.verified);
     if (saddle.kind() == "unknown") doubt(row, "a spatial branch of the saddle was lost");
     if (rules && !ruling.verified) doubt(row, verdict.survey().note);
@@ -55,7 +66,12 @@ void solve_saddles(Job& job) {
           path_array(folder + std::to_string(which), saddle.branches.value()[which].path));
     }
   }
-  if (map.saddles.empty()) job.add_row({std::nullopt, verdict.label, "the window has no saddle"});
+  if (listed.empty()) job.add_row({std::nullopt, verdict.label, "the window has no saddle"});
+  if (invented > 0) {
+    std::string& message = job.result.rows.back().message;
+    message += fmt::format("{}below the pinch the map also has {}, which finer grids do not have",
+                           message.empty() ? "" : "; ", count_of(invented, "saddle"));
+  }
   const auto nodes = static_cast<std::size_t>(window.rows);
   std::vector<double> k_r;
   std::vector<double> k_i;
@@ -139,7 +155,7 @@ void solve_impulse(Job& job) {
           .set("growth_rate", front ? 0.0 : ray.refined.point.growth());
       row.set("ray", std::string(kNames.at(static_cast<std::size_t>(ray.kind))))
           .set("pinch", ray.verified);
-      if (!ray.verified) doubt(row, "no contour could be traced that rules out a higher pinch");
+      if (!ray.doubt.empty()) doubt(row, ray.doubt);
     }
   }
 }
