@@ -14,7 +14,8 @@ headers=$root/cmake/precompiled
 for file; do
   case $(realpath "$file") in
     "$root"/tests/*_test.cpp) printf '%s\0' "--extra-arg=-include$headers/tests.hpp" "$file" ;;
-    "$root"/tests/support/faults.cpp) printf '%s\0' --extra-arg=-fno-modules "$file" ;;
+    "$root"/tests/support/faults.cpp | "$root"/tests/support/yielding.cpp)
+      printf '%s\0' --extra-arg=-fno-modules "$file" ;;
     *.cpp) printf '%s\0' "--extra-arg=-include$headers/library.hpp" "$file" ;;
   esac
 done | xargs -0 -r -n 2 -P "${JOBS:-1}" "$linters"/lib/python3*/site-packages/clang_tidy/data/bin/clang-tidy \

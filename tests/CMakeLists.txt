@@ -6,6 +6,7 @@ endif()
 
 # Settings that keep MPI on this machine, and let it have more ranks than cores.
 file(STRINGS support/mpi.env mpi_environment)
+list(APPEND mpi_environment ONSET_YIELDING=${CMAKE_CURRENT_BINARY_DIR}/libyielding.so)
 
 # The time of a test is spent in the library, so its own code need only compile quickly.
 add_compile_options($<$<CONFIG:Release>:-O1>)
@@ -57,10 +58,12 @@ endforeach()
 add_executable(onset-model cli/model.cpp)
 target_link_libraries(onset-model PRIVATE onset_core)
 
-# A file system's faults, for LD_PRELOAD.
-add_library(faults MODULE support/faults.cpp)
-target_link_libraries(faults PRIVATE ${CMAKE_DL_LIBS})
-add_dependencies(onset-model faults)
+# For LD_PRELOAD.
+foreach(name faults yielding)
+  add_library(${name} MODULE support/${name}.cpp)
+  target_link_libraries(${name} PRIVATE ${CMAKE_DL_LIBS})
+  add_dependencies(onset-model ${name})
+endforeach()
 
 function(onset_add_pytest name path)
   onset_add_test(${name} 1 ${CMAKE_COMMAND} -E env ONSET_BUILD=${PROJECT_BINARY_DIR}

@@ -30,6 +30,7 @@ IS_MPICH = "hydra" in os.path.realpath(MPIRUN)
 ENVIRONMENT = {
     **{name: value for name, value in os.environ.items() if not name.startswith("SLURM_")},
     **dict(line.split("=", 1) for line in (ROOT / "tests/support/mpi.env").read_text().split()),
+    "ONSET_YIELDING": str(BUILD / "tests" / "libyielding.so"),
 }
 
 

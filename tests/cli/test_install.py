@@ -63,13 +63,40 @@ def test_the_debian_package_runs_and_plots(tmp_path):
     run_and_plot(tmp_path / "root/usr", tmp_path)
 
 
-def test_a_petsc_with_real_scalars_is_refused(tmp_path):
+@pytest.mark.parametrize("named_by", ["module", "pkg-config"])
+def test_a_petsc_with_real_scalars_is_refused(tmp_path, named_by):
     (tmp_path / "lib/pkgconfig").mkdir(parents=True)
     (tmp_path / "petscconf.h").write_text("#define PETSC_USE_REAL_DOUBLE 1\n")
     for name in ("PETSc", "SLEPc"):
         description = f"Name: {name}\nDescription:\nVersion: 3.18\nCflags: -I{tmp_path}\n"
         (tmp_path / f"lib/pkgconfig/{name}.pc").write_text(description)
     module = {"PETSC_DIR": str(tmp_path), "SLEPC_DIR": str(tmp_path)}
+    if named_by == "pkg-config":
+        # As a conda environment's own pkg-config does. Debian's PETSc must not be taken instead.
+        module = dict.fromkeys([*module, "PKG_CONFIG_PATH", "CMAKE_PREFIX_PATH"], "")
+        module["PKG_CONFIG_LIBDIR"] = str(tmp_path / "lib/pkgconfig")
+        module["PKG_CONFIG"] = shutil.which("pkg-config", path="/usr/bin:" + os.environ["PATH"])
     done = onset("-S", ROOT, "-B", tmp_path / "build", program="cmake", env=module, expect=1)
     said = " ".join(done.stderr.split())
     assert "has real scalars" in said and "--with-scalar-type=complex" in said
+
+
+def test_a_parallel_hdf5_2_is_not_taken_for_a_serial_one(tmp_path):
+    (tmp_path / "FindHDF5.cmake").write_text(
+        "add_library(HDF5::HDF5 INTERFACE IMPORTED)\nset(HDF5_PROVIDES_PARALLEL ON)\n"
+    )
+    options = [f"-DCMAKE_MODULE_PATH={tmp_path}", "-DONSET_TESTS=OFF", "-DONSET_BENCH=OFF"]
+    assert "Generating done" in call("cmake", "-S", ROOT, "-B", tmp_path / "build", *options)
+
+
+@pytest.mark.parametrize(
+    "tool, verb", [("micromamba", "create"), ("mamba", "env create"), ("conda", "env create")]
+)
+def test_the_quick_start_turns_to_conda_where_apt_fails(tmp_path, tool, verb):
+    for name in ("apt-get", "dpkg-query", "sudo", tool):
+        (tmp_path / name).write_text(f'#!/bin/sh\necho "{name} $*" >&2\nexit 9\n')
+        (tmp_path / name).chmod(0o755)
+    env = {"PATH": f"{tmp_path}:/usr/bin:/bin", "ONSET_BUILD": str(tmp_path / "build")}
+    done = subprocess.run(ROOT / "scripts/quickstart.sh", env=env, capture_output=True, text=True)
+    asked = f"{tool} {verb} --quiet --prefix {tmp_path}/build/conda --file environment.yml"
+    assert done.returncode == 9 and asked in done.stderr

@@ -7,4 +7,6 @@ if [ "$(uname -m)" = x86_64 ]; then
     2) export OPENBLAS_CORETYPE=Nehalem ONSET_VECTOR_BYTES=32 ;;
   esac
 fi
+# Under MPICH: see yielding.cpp.
+if [ -n "${PMI_RANK:-}" ] && [ -f "${ONSET_YIELDING:-}" ]; then export LD_PRELOAD="$ONSET_YIELDING"; fi
 exec "$@"
