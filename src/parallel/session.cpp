@@ -64,6 +64,7 @@ void isolate_single_process() {
   // Nor has it any use for a network, and the search for one takes a third of a second.
   setenv("OMPI_MCA_pml", "ob1", 0);
   setenv("OMPI_MCA_btl", "self", 0);
+  setenv("UCX_TLS", "self", 0);
   setenv("HWLOC_COMPONENTS", "-pci,-linuxio,-opencl,-gl", 0);
   const char* base = "/tmp";
   for (const char* name : {"TMP", "TEMP", "TMPDIR", "OMPI_MCA_orte_tmpdir_base"}) {

@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdlib>
+#include <fstream>
 #include <utility>
 
 #include "onset/io/files.hpp"
@@ -16,6 +17,16 @@
 
 namespace onset {
 namespace {
+
+// The process of mpirun, or 0. MPICH's starts its ranks through a proxy.
+pid_t launcher() {
+  if (std::getenv("OMPI_COMM_WORLD_RANK") != nullptr) return getppid();
+  if (std::getenv("PMI_RANK") == nullptr) return 0;
+  std::string own, name, state;
+  pid_t parent = 0;
+  std::ifstream(fmt::format("/proc/{}/stat", getppid())) >> own >> name >> state >> parent;
+  return name == "(hydra_pmi_proxy)" ? parent : 0;
+}
 
 // The width of the terminal behind standard error, or 0 if there is none. mpirun gives its ranks
 // a pipe, which it copies to its own standard error, so that is the one to look at.
@@ -27,9 +38,10 @@ int terminal_width() {
     if (ioctl(fd, TIOCGWINSZ, &size) != 0) return 0;
     return size.ws_col > 0 ? static_cast<int>(size.ws_col) : 80;
   };
-  if (std::getenv("OMPI_COMM_WORLD_RANK") == nullptr) return width_of(STDERR_FILENO);
+  static const pid_t mpirun = launcher();
+  if (mpirun == 0) return width_of(STDERR_FILENO);
   std::array<char, 64> device{};
-  const auto link = fmt::format("/proc/{}/fd/2", getppid());
+  const auto link = fmt::format("/proc/{}/fd/2", mpirun);
   if (readlink(link.c_str(), device.data(), device.size() - 1) < 0) return 0;
   const std::string name = device.data();
   if (!name.starts_with("/dev/pts/") && !name.starts_with("/dev/tty")) return 0;

@@ -40,10 +40,13 @@ def command(*arguments, ranks=1, program=ONSET):
 
 
 def onset(*arguments, ranks=1, program=ONSET, expect=0, timeout=600, env=None, **options):
-    """Runs one command and returns the finished process. `expect=None` takes any exit code."""
+    """Runs one command and returns the finished process. `expect=None` takes any exit code.
+
+    A variable that `env` gives as None is unset.
+    """
     done = subprocess.run(
         command(*arguments, ranks=ranks, program=program),
-        env={**ENVIRONMENT, **(env or {})},
+        env={k: v for k, v in {**ENVIRONMENT, **(env or {})}.items() if v is not None},
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,

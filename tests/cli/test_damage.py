@@ -189,8 +189,7 @@ def test_a_limit_on_file_size_with_fields_is_a_failed_write(study, kilobytes):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (1024 * kilobytes, 1024 * kilobytes))
 
-    # MPICH keeps its shared memory in files, which this limit would not let it make.
-    done = study.run(preexec_fn=limit, expect=1, env={"MPIR_CVAR_NOLOCAL": "1"})
+    done = study.run(preexec_fn=limit, expect=1)
     assert done.stderr.count("File too large") == 1
     study.run()
     study.assert_exact(12)

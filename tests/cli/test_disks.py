@@ -137,7 +137,8 @@ def test_the_determinant_alone_invents_nothing(tmp_path):
 
 def test_a_census_resumes_on_other_ranks(tmp_path):
     text = case("solutions", 250, -1, reach=250, stability=False)
-    run_case(tmp_path, text, "--time-limit", "0.5s", expect=75)
+    run_case(tmp_path, text, "--point-time-limit", "0.05s", expect=1)
+    assert list(tmp_path.glob("result.h5.work/state-*"))
     rows = run_case(tmp_path, text, "--ranks-per-point", "2", ranks=2)
     assert len(rows) == 9 and "lower bound" in rows[0]["message"]
     middles = np.sort([row["g_mid"] for row in rows])

@@ -5,7 +5,7 @@ import shutil
 import subprocess
 
 import pytest
-from harness import BUILD, ENVIRONMENT, ROOT, onset, run_case
+from harness import BUILD, ENVIRONMENT, MPIRUN, ROOT, onset, run_case
 
 EXAMPLES = sorted(path.parent.name for path in ROOT.glob("examples/*/CMakeLists.txt"))
 ONE_LINE = ("--set", "flow.e=0", "--set", "task.m=0")
@@ -37,7 +37,8 @@ def prefix(tmp_path_factory):
 
 def test_the_installation_names_no_path_of_the_checkout(prefix):
     for path in [prefix / "bin/onset-plot", *prefix.rglob("*.cmake")]:
-        assert str(ROOT) + "/" not in path.read_text(), path
+        # The first line names the Python, which may be that of a conda environment in the checkout.
+        assert str(ROOT) + "/" not in path.read_text().partition("\n")[2], path
     assert os.access(prefix / "share/onset/jobscripts/submit", os.X_OK)
 
 
@@ -52,6 +53,7 @@ def test_an_example_builds_against_the_installation(prefix, example, tmp_path):
         assert call(program, cwd=tmp_path)
 
 
+@pytest.mark.skipif(not MPIRUN.startswith("/usr/bin/"), reason="a .deb needs Debian's libraries")
 @pytest.mark.skipif(not shutil.which("dpkg-shlibdeps"), reason="a .deb needs dpkg-dev")
 def test_the_debian_package_runs_and_plots(tmp_path):
     call("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", tmp_path, cwd=tmp_path)

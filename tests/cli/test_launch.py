@@ -6,7 +6,7 @@ import signal
 import pytest
 from harness import IS_MPICH, wait_until
 
-NO_THREADS = {"OPENBLAS_NUM_THREADS": "", "OMP_NUM_THREADS": "", "MKL_NUM_THREADS": ""}
+NO_THREADS = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"])
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
