@@ -217,23 +217,33 @@ class Refinement {
     }
   }
 
+  /// Widens the grid for the sectors of the symmetric flow that come near the gain.
+  void hold_rivals(Gain& gain) {
+    model::Grid sizes = gain.pencil->resolution().grid;
+    sectors_->set_resolution(sizes[0], kSurveyAccuracy);
+    const auto ladder = gain_ladder(*sectors_, request_, rival_level(*sectors_, gain));
+    Harmonics all = harmonics_for(*gain.pencil, ladder, rival_level(*sectors_, gain));
+    // A grid that lacks the highest family has a low gain, beside which many others would count.
+    const double top =
+        std::ranges::max_element(ladder, {}, [](const auto& r) { return r.second; })->second;
+    const Harmonics highest = harmonics_for(*gain.pencil, ladder, top);
+    if (highest.trouble.empty() && highest.count > sizes[1] && highest.count < all.count) {
+      sizes[1] = highest.count;
+      gain = first_that_serves(sizes, kSurveyAccuracy);
+      all = harmonics_for(*gain.pencil, ladder, rival_level(*sectors_, gain));
+    }
+    if (all.trouble.empty())
+      gain = first_that_serves(covering(sizes, {0, all.count}), ranking_accuracy());
+    if (!all.trouble.empty()) gain.trouble = all.trouble + "; the gain may be far higher";
+  }
+
   /// The gain on a first grid that holds every family of disturbances that may lead.
   Gain survey() {
     model::Grid sizes = outline_.first_grid;
     if (sectors_) sizes[0] = std::max(sizes[0], sectors_->survey_size(request_.k.value_or(0)));
     const bool may_widen = sectors_ && !by_sectors() && request_.time != 0.0;
     Gain gain = first_that_serves(sizes, may_widen ? kSurveyAccuracy : ranking_accuracy());
-    if (may_widen) {
-      sizes = gain.pencil->resolution().grid;
-      sectors_->set_resolution(sizes[0], kSurveyAccuracy);
-      const int label = rival_label(*sectors_, request_, gain);
-      const int needed = relation_.outline(parameters_, label).first_grid[1];
-      if (needed > outline_.largest_grid[1]) {
-        gain.trouble = label_not_held(label);
-      } else {
-        gain = first_that_serves(covering(sizes, {0, needed}), ranking_accuracy());
-      }
-    }
+    if (may_widen) hold_rivals(gain);
     gain.error = HUGE_VAL;
     return gain;
   }

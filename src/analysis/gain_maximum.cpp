@@ -385,7 +385,7 @@ Gain best_sector_gain(Sectors& sectors, const GainRequest& request, const Gain* 
   return std::move(*best);
 }
 
-int rival_label(Sectors& sectors, const GainRequest& request, const Gain& gain) {
+double rival_level(const Sectors& sectors, const Gain& gain) {
   // What the logarithm of a sector's gain may lack and yet lead: for the coarse ladder, and for
   // each unit of asymmetry. A short time leaves the shear less to change.
   constexpr double kForTheLadder = 0.2;
@@ -393,12 +393,14 @@ int rival_label(Sectors& sectors, const GainRequest& request, const Gain& gain) 
   double margin = kForTheLadder + kForAsymmetry * sectors.asymmetry();
   if (gain.time > 0)
     margin *= std::min(1.0, 2 * gain.time * std::abs(gain.pencil->scales(0.0).highest_growth));
-  const double level = std::log(gain.value) - margin;
+  return std::log(gain.value) - margin;
+}
+
+std::map<int, double> gain_ladder(Sectors& sectors, const GainRequest& request, double level) {
   const auto in_sector = [&](int m) {
     return height(Search(sectors.pencil(m), request, true).best(nullptr));
   };
-  return label_to_hold(
-      sectors.ladder(quest_for(sectors, request, in_sector, [=] { return level; })), level);
+  return sectors.ladder(quest_for(sectors, request, in_sector, [=] { return level; }));
 }
 
 }  // namespace onset::analysis

@@ -11,7 +11,11 @@ namespace onset::analysis {
 Gain best_sector_gain(Sectors& sectors, const GainRequest& request, const Gain* near,
                       int most_m = Sectors::kNoLimit);
 
-/// The largest |m| whose disturbances may rival a gain of the flow whose symmetry is broken.
-int rival_label(Sectors& sectors, const GainRequest& request, const Gain& gain);
+/// The level, on a ladder, above which a sector may rival a gain of the flow whose symmetry is
+/// broken.
+double rival_level(const Sectors& sectors, const Gain& gain);
+
+/// The logarithms of the sectors' gains, roughly, out to where none can reach the level.
+std::map<int, double> gain_ladder(Sectors& sectors, const GainRequest& request, double level);
 
 }  // namespace onset::analysis

@@ -117,25 +117,38 @@ std::vector<double> scan_wavenumbers(const model::Outline& outline) {
   return wavenumbers;
 }
 
-int label_to_hold(const std::map<int, double>& ladder, double level, int flank) {
-  int label = 0;
+Harmonics harmonics_for(const model::Pencil& pencil, int needed, int wanted) {
+  const auto outline = [&](int m) { return pencil.relation().outline(pencil.parameters(), m); };
+  // One step is kept for the grid that shows the error.
+  const int most = 7 * outline(0).largest_grid[1] / 8;
+  Harmonics harmonics{std::min(most, outline(wanted).first_grid[1])};
+  if (outline(needed).first_grid[1] > most) {
+    harmonics.trouble = fmt::format(
+        "in the symmetric flow, waves of |m| near {} come close to this result or beyond it, and "
+        "no "
+        "grid holds them",
+        needed);
+  }
+  return harmonics;
+}
+
+Harmonics harmonics_for(const model::Pencil& pencil, const std::map<int, double>& ladder,
+                        double level) {
+  // Asymmetry may raise a shoulder to a peak, so a flank is held as far as that costs little.
+  constexpr int kFlank = 24;
+  int needed = 0;
+  int wanted = 0;
   for (auto rung = ladder.begin(); rung != ladder.end(); ++rung) {
     if (rung->second < level) continue;
-    label = std::max(label, std::min(std::abs(rung->first), flank));
+    wanted = std::max(wanted, std::min(std::abs(rung->first), kFlank));
     if (rung == ladder.begin() || std::next(rung) == ladder.end()) continue;
     const auto before = std::prev(rung);
     const auto after = std::next(rung);
-    if (rung->second >= std::max(before->second, after->second))
-      label = std::max({label, -before->first, after->first});
+    if (rung->second < std::max(before->second, after->second)) continue;
+    needed = std::max(needed, std::abs(rung->first));
+    wanted = std::max({wanted, -before->first, after->first});
   }
-  return label;
-}
-
-std::string label_not_held(int m) {
-  return fmt::format(
-      "in the symmetric flow, waves of |m| up to {} come near this result or beyond it, and no "
-      "grid holds them",
-      m);
+  return harmonics_for(pencil, needed, wanted);
 }
 
 }  // namespace onset::analysis

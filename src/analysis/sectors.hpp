@@ -61,12 +61,20 @@ class Sectors {
 std::vector<double> scan_wavenumbers(const model::Outline& outline);
 inline constexpr double kWavenumberRatio = 1.45;
 
-/// The largest |m| that a grid must hold where the symmetry is broken, from the ladder of the
-/// symmetric flow. Each peak above the level is a family of its own, and must be held. A flank
-/// joins a family that is held, so the series' tails show its need; it is taken up to `flank`.
-int label_to_hold(const std::map<int, double>& ladder, double level, int flank = 24);
+/// The harmonics that a grid needs for the families of modes that may lead.
+struct Harmonics {
+  int count = 0;
+  /// Set if the largest grid, whose count this then is, does not hold them.
+  std::string trouble = {};
+};
 
-/// For the row of a point whose largest grid cannot hold that label.
-std::string label_not_held(int m);
+/// For waves of labels up to `needed`, and if there is room up to `wanted`.
+Harmonics harmonics_for(const model::Pencil& pencil, int needed, int wanted);
+
+/// The same where the symmetry is broken, from the ladder of the symmetric flow. Each peak above
+/// the level is a family of its own, and must be held. A flank joins a family that is held, so the
+/// series' tails show its need.
+Harmonics harmonics_for(const model::Pencil& pencil, const std::map<int, double>& ladder,
+                        double level);
 
 }  // namespace onset::analysis

@@ -74,9 +74,10 @@ std::vector<Eigenpair> roots_near_axis(const model::Pencil& pencil, double frequ
   return found;
 }
 
-/// The largest |m| of a sector of the symmetric flow that has a root about as near to the real axis
-/// as `height`, or as near as the `count` nearest of all sectors.
-int label_near_axis(Sectors& sectors, double frequency, int count, double height) {
+/// The harmonics for each sector of the symmetric flow that has a root about as near to the real
+/// axis as `height`, or as near as the `count` nearest of all sectors.
+Harmonics harmonics_near_axis(const model::Pencil& pencil, Sectors& sectors, double frequency,
+                              int count, double height) {
   // What a root's distance may exceed and yet lead where the symmetry is broken: a share for the
   // coarse ladder, and one for each unit of asymmetry.
   constexpr double kForTheLadder = 0.2;
@@ -102,12 +103,12 @@ int label_near_axis(Sectors& sectors, double frequency, int count, double height
                                                         first->scales({0, -height}).highest_growth);
   };
   const Sectors::Quest quest{in_sector, level, least_growth, scan_wavenumbers(outline)};
-  if (!symmetric) return label_to_hold(sectors.ladder(quest), level());
+  if (!symmetric) return harmonics_for(pencil, sectors.ladder(quest), level());
   int label = 0;
   for (const auto& [m, own] : sectors.scan(quest)) {
     if (own >= level()) label = std::max(label, std::abs(m));
   }
-  return label;
+  return harmonics_for(pencil, label, label);
 }
 
 /// The root of a frequency on the branch that an unstable hump amplifies, if it reaches it.
@@ -270,10 +271,10 @@ SpatialSpectrum spatial_spectrum(TemporalAnalysis& temporal, const model::Parame
     bool widened = false;
     if (held && sectors) {
       sectors->set_resolution(resolution.grid[0], kSurveyAccuracy);
-      const int label = label_near_axis(*sectors, frequency, count, height);
-      const int harmonics = relation.outline(parameters, label).first_grid[1];
-      if (harmonics > outline.largest_grid[1]) spectrum.doubt = label_not_held(label);
-      widened = harmonics > resolution.grid[1] && harmonics <= outline.largest_grid[1];
+      const auto [harmonics, trouble] =
+          harmonics_near_axis(*pencil, *sectors, frequency, count, height);
+      if (!trouble.empty()) spectrum.doubt = trouble;
+      widened = trouble.empty() && harmonics > resolution.grid[1];
       if (widened) needed[1] = std::max(needed[1], harmonics);
       sectors.reset();
     }

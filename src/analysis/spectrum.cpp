@@ -310,13 +310,12 @@ class Refinement {
     const auto in_sector = [&](int m) {
       return merit(ranked_spectrum(*sectors_->pencil(m), request_)[0].value, request_);
     };
-    const int label = label_to_hold(
-        sectors_->ladder(quest_for(*sectors_, request_, in_sector, [=] { return last; })), last);
-    const model::Grid needed = relation_.outline(parameters_, label).first_grid;
-    if (needed[1] > std::max(outline_.largest_grid[1], grid_.fixed[1].value_or(0)))
-      return label_not_held(label);
-    if (needed[1] > least_[1]) {
-      least_[1] = needed[1];
+    const auto [harmonics, trouble] = harmonics_for(
+        *pencil_, sectors_->ladder(quest_for(*sectors_, request_, in_sector, [=] { return last; })),
+        last);
+    if (!trouble.empty()) return trouble;
+    if (harmonics > least_[1]) {
+      least_[1] = harmonics;
       if (!grid_.fixed[1]) level = on_grid(grid_.constrain(least_));
     }
     return {};

@@ -58,7 +58,13 @@ std::pair<double, std::string> largest_growth(Job& job) {
     const analysis::SpectrumEntry& mode = spectrum.entries[0];
     return {mode.omega.imag(), doubt(mode.omega, spectrum.pencil->scales(k).rate, mode.error)};
   }
-  const analysis::Finding peak = job.temporal.growth(job.parameters, {}, grid, job.journal);
+  analysis::Finding peak;
+  try {
+    peak = job.temporal.growth(job.parameters, {}, grid, job.journal);
+  } catch (const SolverError&) {
+    // The gain decides it then: it falls back to 1 at every k only if no mode grows there.
+    return {-HUGE_VAL, ""};
+  }
   if (!peak.refined) return {-HUGE_VAL, ""};
   const analysis::Stationary& point = peak.refined->point;
   return {point.growth(), doubt(point.omega, point.mode.rate(), peak.refined->error)};
