@@ -124,3 +124,11 @@ def test_any_task_has_a_figure(made_up, figure_of):
     assert ax.lines[0].get_ydata() == pytest.approx(z**2)
     (ax,) = figure_of(made_up("new", {}, lambda: {"answer": 4.25})).axes
     assert ax.tables[0][1, 0].get_text().get_text() == "4.25"
+
+
+def test_a_gain_is_joined_where_another_m_takes_over(made_up, figure_of):
+    def row(time):
+        return {"gain": 5 - time, "m": int(10 - time), "k": 1 + time}
+
+    gain, wavenumber = figure_of(made_up("transient-growth", {"time": [1.0, 2.0]}, row)).axes
+    assert joined(gain, 1.5) and not joined(wavenumber, 1.5)

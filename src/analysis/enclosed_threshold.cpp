@@ -124,8 +124,12 @@ class Survey {
   [[nodiscard]] bool leads_from_the_top() const {
     const auto growth = [](const std::vector<Sample>& seen) { return seen.back().growth(); };
     const auto waves = std::span(samples_).subspan(std::max(1, search_.least_m));
-    return waves.end() - std::ranges::max_element(waves, {}, growth) <= 2 && waves.size() > 2 &&
-           most_m() < 100;
+    if (waves.size() <= 2 || most_m() >= 100) return false;
+    // A growth rate that rises with m is the flank of another family, which may lead further on.
+    const Sample& top = waves.back().back();
+    const Sample& below = waves.end()[-2].back();
+    return waves.end() - std::ranges::max_element(waves, {}, growth) <= 2 ||
+           (top.control == below.control && top.growth() > below.growth());
   }
 
   /// The mode that leads at a sample need not be the first to have become unstable.

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <numbers>
 
+#include "onset/analysis/enclosed_threshold.hpp"
 #include "onset/analysis/gain.hpp"
 #include "onset/analysis/spatial.hpp"
 #include "onset/analysis/spectrum.hpp"
@@ -233,6 +234,34 @@ TEST(Completeness, TheChannelsSpectrumIsTheTopOfADenseOne) {
       EXPECT_NEAR(spectrum.entries.at(i).omega.imag(), all[i].value.imag(),
                   2e-5 * (1 + std::abs(all[i].value)));
     }
+  }
+}
+
+TEST(Completeness, AContainersThresholdIsTheLowestOfEveryM) {
+  Draws draws(10);
+  model::Outline outline{0, 300};
+  outline.first_grid = {4, 4};
+  outline.largest_grid = {20, 20};
+  for (int draw = 0; draw < draw_count(10); ++draw) {
+    // Two families of waves. The lower may have its best m beyond those that a search begins with.
+    const std::array best_m{draws.between(0, 4), draws.between(3, 8)};
+    const std::array lowest{draws.between(800, 1000), draws.between(700, 1000)};
+    const auto threshold = [&](double m) {
+      const auto of = [&](int family) {
+        return lowest[family] + 40 * std::pow(m - best_m[family], 2);
+      };
+      return std::min(of(0), of(1));
+    };
+    const model::MatrixRelation relation(
+        model::MatrixRelation::Scalar([&](Complex, const Parameters& p) {
+          return p[1] + 0.2 * kI * std::log(p[0] / threshold(p[1]));
+        }),
+        outline);
+    double least = HUGE_VAL;
+    for (int m = 0; m <= 20; ++m) least = std::min(least, threshold(m));
+    ScanLog log;
+    const auto found = enclosed_threshold(relation, {{0, 0}, 1, 0, 6, true}, {}, log).refined;
+    EXPECT_NEAR(found.value().point.control() / least, 1, 1e-5) << best_m[0] << ", " << best_m[1];
   }
 }
 

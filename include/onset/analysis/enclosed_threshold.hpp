@@ -16,7 +16,8 @@ struct EnclosedSearch {
   int wavenumber = 0;            ///< Which parameter m is.
   int least_m = 0;
   int most_m = 0;
-  /// Whether higher m are added while one of the two highest is the least stable of the waves.
+  /// Whether higher m are added while one of the two highest is the least stable of the waves,
+  /// or the growth rate still rises with m.
   bool open_ended = false;
   double most_control = 1e4;
   /// A bound on the rise of a growth rate with ln(control). Damped modes are not looked at again

@@ -1,5 +1,7 @@
 """Transient growth and the resolvent's gain, of any flow."""
 
+import dataclasses
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -50,7 +52,9 @@ def gain(results: Results, options: Options) -> Figure:
     names = [options.y] if options.y else ["gain", *found]
     fig, axes = style.panels(len(names))
     for ax, name in zip(axes, names, strict=True):
-        ends = curves.draw_sweep(ax, results, x, name)
+        # The gain has no jump where another m takes over, but the place of its maximum has.
+        columns = {k: v for k, v in results.columns.items() if k != "m" or name != "gain"}
+        ends = curves.draw_sweep(ax, dataclasses.replace(results, columns=columns), x, name)
         if name == "gain":
             ax.set_ylabel(_label(results))
             gains = results["gain"][results.ok]

@@ -265,7 +265,8 @@ TaskSpec with_si_form(TaskSpec plain) {
   };
   add(finds_rate, "rotation_rate", "its critical value, rad/s");
   add(true, "rpm", "the rotation rate, in turns a minute");
-  add(has("stable_from"), "stable_from_rotation_rate", "the lower edge of the stable window, rad/s");
+  add(has("stable_from"), "stable_from_rotation_rate",
+      "the lower edge of the stable window, rad/s");
   add(has("stable_from"), "stable_from_rpm", "the same, in turns a minute");
   add(has("k") || has("k_r"), "wavelength", "m");
   add(has("omega") || has("omega_r"), "frequency", "Hz");
