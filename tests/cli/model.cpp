@@ -7,7 +7,7 @@
 #include <cstdio>
 
 #include "onset/parallel/communicator.hpp"
-#include "onset/parallel/error.hpp"
+#include "onset/parallel/unresolved.hpp"
 #include "onset/run/program.hpp"
 
 namespace onset {
@@ -24,6 +24,7 @@ class Series : public Task {
   Result solve(const Point& point, Context& context) override {
     const double y = point.real("y");
     if (y == -1) throw SolverError("y = -1, \"as asked\", has no answer");
+    if (y == -17) throw Unresolved("y = -17 could not be ruled out");
     if (y == -13 && rank_of(context.comm()) == size_of(context.comm()) - 1) {
       throw std::runtime_error("a fault on one rank");
     }
