@@ -142,7 +142,7 @@ void warn_of_decimal_commas(const toml::node& node, const Setting& setting, Case
 }
 
 toml::table parse_toml(const std::string& path, const std::string& text) {
-  refuse_deep_toml(path, text);
+  refuse_unsafe_toml(path, text);
   try {
     return toml::parse(text);
   } catch (const toml::parse_error& error) {
@@ -158,19 +158,21 @@ toml::table parse_toml(const std::string& path, const std::string& text) {
 // A shell strips the quotes from a word, so a bare one is taken as text. So is ".5" as a number.
 toml::table parse_override(const std::string& typed) {
   const std::string text = plain_toml(typed);
-  refuse_deep_toml("the value", text);
+  // A file's name may have blanks, apostrophes and any letters.
+  const bool is_bare = !text.empty() && text.find_first_of("[]{},\"\n") == std::string::npos &&
+                       text[0] != ' ' && text[0] != '\'';
+  if (is_bare && std::ranges::any_of(text, [](unsigned char c) { return c >= 0x80; }))
+    return toml::table{{"value", typed}};
+  const std::string line = "value = " + text;
+  refuse_unsafe_toml("the value", line);
   try {
-    auto parsed = toml::parse("value = " + text);
+    auto parsed = toml::parse(line);
     if (parsed.size() == 1) return parsed;
   } catch (const toml::parse_error&) {
     char* end = nullptr;
     const double number = std::strtod(text.c_str(), &end);
     if (!text.empty() && *end == '\0') return toml::table{{"value", number}};
-    // A file's name may have blanks and apostrophes.
-    if (!text.empty() && text.find_first_of("[]{},\"\n") == std::string::npos && text[0] != ' ' &&
-        text[0] != '\'') {
-      return toml::table{{"value", typed}};
-    }
+    if (is_bare) return toml::table{{"value", typed}};
   }
   throw InputError(
       "the value must be a number, a word, a list as '[1, 2]' or a range as "

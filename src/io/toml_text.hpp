@@ -9,7 +9,7 @@ namespace onset {
 /// ones, but for those inside a string or a comment. The text is UTF-8.
 std::string plain_toml(std::string_view text);
 
-/// Throws an `InputError` for keys or brackets so deep that toml++ would overflow its stack.
-void refuse_deep_toml(const std::string& path, std::string_view text);
+/// Throws an `InputError` for text that toml++ cannot refuse safely.
+void refuse_unsafe_toml(const std::string& path, std::string_view text);
 
 }  // namespace onset

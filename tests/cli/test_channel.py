@@ -345,7 +345,7 @@ def test_a_table_of_poiseuille_flow_gives_orszag(run, tmp_path):
 
 
 def test_a_table_of_any_name_has_the_columns_that_the_case_names(tmp_path):
-    name = "Ada\u2019s run \u2013 2.csv"
+    name = "Zo\u00eb\u2019s run \u2013 2.csv"
     (tmp_path / name).write_text("w;U;height\n" + "".join(f"{u};0;{y}\n" for y, u in POINTS))
     (tmp_path / "table.csv").write_text(TABLE)
     (clean,) = run_case(tmp_path, case("spectrum", WITH_TABLE, k=1, count=1), name="clean")

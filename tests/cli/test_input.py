@@ -21,6 +21,7 @@ CLEAN = '[flow]\nkind = "model" # η\nx = 1.0\ny = [0.0, 100.0]\n\n[task]\nkind 
         ('x = "1"', "", "", ["no quotes"]),
         ("x = 0,5", "", "", ["case.toml:3", "x = 0,5", "0.5"]),
         ("x = 1\nx = 2", "", "", ["case.toml:4", "each key once"]),
+        ("x = 1\nη = 1", "", "", ["case.toml:4", "'η' may stand only in quotes"]),
         ("y = 1", "", "", ["flow.x is missing"]),
         ("x = 1", "", "tolerence = 1e-3", ["case.toml:8", "did you mean 'grid.tolerance'"]),
         ("x = 1\nm = 1", "", "", ["belongs under [task]"]),

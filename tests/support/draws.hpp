@@ -26,7 +26,7 @@ class Draws {
 /// How many points a random test draws: its own number, times ONSET_DRAWS for a longer trial.
 inline int draw_count(int usual) {
   const char* const factor = std::getenv("ONSET_DRAWS");
-  return usual * (factor != nullptr ? std::atoi(factor) : 1);
+  return usual * (factor != nullptr ? static_cast<int>(std::strtol(factor, nullptr, 10)) : 1);
 }
 
 }  // namespace onset
