@@ -219,7 +219,9 @@ class March {
   /// Keeps the first doubt, which is about the values of the control from here on.
   void note_doubt(const std::string& reason, double from) {
     if (!doubt_.empty()) return;
-    doubt_ = fmt::format("from a Reynolds number of {:.4g}, {}", from, reason);
+    doubt_ =
+        fmt::format("not absolutely unstable below a Reynolds number of {:.4g}, but above it {}",
+                    std::min(from, cleared_), reason);
     doubt_from_ = from;
   }
 
