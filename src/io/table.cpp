@@ -289,7 +289,7 @@ Table::Table(std::string_view bytes, const std::vector<std::string>& known) {
     header_line_ = own->number;
     header_is_comment_ = own->is_comment;
     // Under a header, a line of its width is a row, even one that has a word for a number.
-    const bool has_units = take_units(own[1], separator, shape, headings_);
+    const bool has_units = own + 1 < first && take_units(own[1], separator, shape, headings_);
     if (!own->is_comment) {
       body = std::find_if(own + (has_units ? 2 : 1), first, [&](const Line& line) {
         if (line.is_comment || is_ornament(line)) return false;
