@@ -34,15 +34,20 @@ class Handle {
     return *this;
   }
   ~Handle() {
-    if (id_ >= 0) H5Idec_ref(id_);
+    if (id_ >= 0) release(id_);
   }
 
   operator hid_t() const { return id_; }
 
   /// Closes it now. Writes are buffered, so this is where a full disk may show.
-  void close() { check(H5Idec_ref(std::exchange(id_, H5I_INVALID_HID))); }
+  void close() { check(release(std::exchange(id_, H5I_INVALID_HID))); }
 
  private:
+  // Only H5Dclose forgets a dataset that failed to close. HDF5 1.14 would crash on it later.
+  static int release(hid_t id) {
+    return H5Iget_type(id) == H5I_DATASET ? H5Dclose(id) : H5Idec_ref(id);
+  }
+
   hid_t id_ = H5I_INVALID_HID;
 };
 
