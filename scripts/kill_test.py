@@ -48,7 +48,11 @@ STANDARD = [
     # A search saves its state after 2 s.
     Trial(ROOT / "input/disks/quick-pitchfork.toml", ["task.step=0.005"], 3, 1e-6),
     # It spends much of its time in writing checkpoints.
-    Trial(ROOT / "input/cylinder/quick-simulation.toml", ["task.checkpoint_every=0"], 0.8),
+    Trial(
+        ROOT / "tests/cli/data/stopped/simulation.toml",
+        ["task.checkpoint_every=0", "task.sample_every=0.1", "task.time=20", "grid.harmonics=4"],
+        0.6,
+    ),
 ]
 
 
