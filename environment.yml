@@ -3,7 +3,6 @@
 name: onset
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - c-compiler
   - cxx-compiler
@@ -12,10 +11,10 @@ dependencies:
   - ninja
   - pkg-config
   - mpich=4.3
-  - petsc=3.24=*complex*
-  - slepc=3.24=*complex*
-  - hdf5=1.14=mpi_mpich*
-  - fftw=3.3=mpi_mpich*
+  - petsc=3.24.*=*complex*
+  - slepc=3.24.*=*complex*
+  - hdf5=1.14.*=mpi_mpich*
+  - fftw=3.3.*=mpi_mpich*
   - libblas=*=*openblas
   - openblas
   - zlib
