@@ -39,7 +39,7 @@ figure() {
         'flow.re_omega={from=10, to=250, step=20}'
       draw "$1" loads.h5 --x re_omega ;;
     4.7)
-      # At high Re_z the thresholds of low m end before e = 0.5, and their rows are unresolved.
+      # At high Re_z the thresholds of low m end before e = 0.5, and their rows say so.
       compute convective-surface modes flow.e=0.5 'task.m={from=-2, to=5, step=1}' grid.tolerance=1e-3
       draw "$1a" modes.h5 --figure curves
       compute convective-surface

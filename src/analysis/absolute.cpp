@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "all_pinches.hpp"
+#include "attempt.hpp"
 #include "long_waves.hpp"
 #include "onset/analysis/neutral_search.hpp"
 #include "onset/analysis/spectrum.hpp"
@@ -88,40 +90,75 @@ Ruling long_wave_ruling(const Stationary& peak, double ceiling) {
   return ruling;
 }
 
+/// A ruling whose pinch grows, if there is one.
+std::optional<Ruling> growing_pinch(TemporalAnalysis& temporal, const Parameters& parameters) {
+  const std::vector<Stationary> peaks = temporal.peaks(parameters, 0.0);
+  for (const Stationary& peak : peaks) {
+    const double ceiling = ceiling_over(peaks[0]);
+    if (peak.growth() <= 0 || Hill(peak, 0, ceiling).outline(0, 0).closed) continue;
+    Ruling ruling = find_ruling(peak, 0, ceiling, nullptr, 0);
+    if (!ruling.pinches.empty() && ruling.pinches[0].growth() > 0) return ruling;
+    if (!ruling.verified)
+      throw Unresolved(fmt::format(
+          "no contour could be traced round the waves near k = {:.3g} at a Reynolds number of "
+          "{:.4g}",
+          peak.k.real(), parameters[temporal.relation().outline(parameters, 0).control]));
+  }
+  return std::nullopt;
+}
+
 /// The threshold of a flow with neutral long waves. They may grow at any value of the control, so
 /// the convective threshold says nothing of where to start, or of which hump to follow.
 Verdict scan_control(TemporalAnalysis& temporal, Parameters parameters, double most) {
+  constexpr double kLadder = 1.6;
+  // A flow that is absolutely unstable over this ratio of the control is taken to stay so.
+  constexpr double kWidestSearch = 1e3;
   const model::Outline outline = temporal.relation().outline(parameters, 0);
   double& control = parameters[outline.control];
-  const double least = 0.01 * outline.least_control;
-  for (int i = 0; least * std::pow(1.6, i) < most; ++i) {
-    control = least * std::pow(1.6, i);
-    const std::vector<Stationary> peaks = temporal.peaks(parameters, 0.0);
-    for (const Stationary& peak : peaks) {
-      const double ceiling = ceiling_over(peaks[0]);
-      if (peak.growth() <= 0 || Hill(peak, 0, ceiling).outline(0, 0).closed) continue;
-      Ruling ruling = find_ruling(peak, 0, ceiling, nullptr, 0);
-      if (!ruling.pinches.empty() && ruling.pinches[0].growth() > 0) {
-        if (i > 0) return {lower_to_threshold(std::move(ruling)), {}, {}};
-        return {{},
-                {},
-                fmt::format("absolutely unstable at a Reynolds number as low as {:.3g}", least)};
-      }
-      if (!ruling.verified)
-        throw Unresolved(
-            fmt::format("no contour could be traced round the waves near k = {:.3g} at a Reynolds "
-                        "number of {:.4g}; none below it "
-                        "was absolutely unstable",
-                        peak.k.real(), control));
+  const double least = control = 0.01 * outline.least_control;
+  Verdict verdict{
+      {}, {}, fmt::format("not absolutely unstable at any Reynolds number up to {:.4g}", most)};
+  for (std::optional<Ruling> growing = growing_pinch(temporal, parameters); growing;) {
+    if (control > kWidestSearch * least) {
+      verdict.note = fmt::format(
+          "absolutely unstable at every Reynolds number from {:.3g} to {:.4g}", least, control);
+      verdict.window.stability = Stability::always_unstable;
+      return verdict;
+    }
+    const Stationary pinch = growing->pinches[0];
+    Limits between{-HUGE_VAL};
+    between.least_control = control;
+    between.most_control = control *= kLadder;
+    if ((growing = growing_pinch(temporal, parameters))) continue;
+    const Stationary edge = find_stationary(
+        pinch.mode,
+        {.wavenumber = Wavenumber::complex, .control = outline.control, .falling = true}, between);
+    if (!edge.found()) throw Unresolved(not_ruled_out(pinch.k, pinch.omega));
+    // Another pinch may go on growing above it.
+    control = edge.control() * (1 + kRivalry);
+    growing = growing_pinch(temporal, parameters);
+    verdict.window.lower_edge = edge;
+  }
+  if (verdict.window.lower_edge)
+    verdict.note += fmt::format(", from {:.5g}", verdict.window.lower_edge->control());
+  while (control * kLadder < most) {
+    temporal.relation().report_bound(
+        fmt::format("the flow is not absolutely unstable at {:.4g}", control));
+    control *= kLadder;
+    if (std::optional<Ruling> growing = growing_pinch(temporal, parameters)) {
+      verdict.ruling = lower_to_threshold(std::move(*growing));
+      break;
     }
   }
-  return {{}, {}, fmt::format("not absolutely unstable at any Reynolds number up to {:.4g}", most)};
+  return verdict;
 }
 
 }  // namespace
 
 Survey Verdict::survey() const {
-  Survey survey{{}, note};
+  Survey survey{{}, note, window};
+  if (ruling.pinches.empty() && window.stability == Stability::window)
+    survey.window.stability = Stability::always_stable;
   for (const Stationary& pinch : ruling.pinches) {
     survey.points.emplace_back(pinch, label).first.mode.solver.release();
   }
@@ -138,7 +175,7 @@ Verdict AbsoluteAnalysis::from_convective(const Parameters& parameters, std::opt
   const double most = most_control(parameters);
   if (temporal_.relation().neutral_at_zero()) return scan_control(temporal_, parameters, most);
   const Survey start = temporal_.survey_threshold(parameters, m, journal);
-  if (start.points.empty() && start.window.stability == Stability::unknown)
+  if (start.points.empty() && start.window.stability >= Stability::undefined)
     throw Unresolved(start.note);
   if (start.points.empty() && start.window.stability == Stability::always_unstable) {
     // That does not make it absolutely unstable.
@@ -389,26 +426,93 @@ Verdict AbsoluteAnalysis::at_threshold(const Parameters& parameters, std::option
 }
 
 Survey AbsoluteAnalysis::recalled(const std::string& key, Journal& journal,
-                                  const std::function<Verdict()>& compute) {
+                                  const std::function<Survey()>& compute) {
   const auto found = std::ranges::find(latest_, key, &std::pair<std::string, Survey>::first);
   if (found != latest_.end()) return found->second;
-  Survey survey =
-      remembered(temporal_.relation(), journal, key, [&] { return compute().survey(); });
+  Survey survey = remembered(temporal_.relation(), journal, key, compute);
   if (latest_.size() == 12) latest_.pop_front();
   latest_.emplace_back(key, survey);
+  return survey;
+}
+
+Survey AbsoluteAnalysis::named(Survey survey) {
+  // About two seconds of one core.
+  constexpr double kMostWork = 2.5e7;
+  const model::DispersionRelation& relation = temporal_.relation();
+  const auto symmetry = relation.symmetry();
+  if (!symmetry || survey.points.empty() || !survey.note.empty()) return survey;
+  const Stationary& first = survey.points[0].first;
+  // A saddle beside its peak goes back to the symmetric flow as the peak does.
+  if (std::abs(first.k.imag()) < 0.1 * first.k.real() || first.parameters[symmetry->parameter] == 0)
+    return temporal_.labelled(std::move(survey));
+  const model::Plan plan = relation.plan(first.parameters);
+  if (plan.slenderness > plan.most_scanned) return survey;
+
+  // Other saddles take turns as the pinch of one label, so that label is followed forwards.
+  const auto weight = first.mode.pencil->balanced_weight(first.mode.right, first.mode.left);
+  const int centre = weight ? weight->carrier : first.mode.pencil->sector_of(first.mode.right);
+  // The harmonics of an eccentric mode lie a little above its label.
+  const int m = std::abs(centre) <= 1 ? 0 : centre;
+  relation.report("finding the label of the pinch");
+  Journal unsaved;
+  auto own = attempt_within(relation, kMostWork, [&] {
+    return first.goal.control == model::kNoParameter ? at(first.parameters, m, unsaved).ruling
+                                                     : labelled(first.parameters, m, unsaved);
+  });
+  const auto same = [&](const auto& point) {
+    return distance(point.first, own->pinches[0]) < 0.05;
+  };
+  if (own && !own->pinches.empty() && std::ranges::any_of(survey.points, same)) {
+    for (auto& [point, label] : survey.points) {
+      if (std::abs(point.omega - first.omega) < first.mode.rate()) label = m;
+    }
+  }
+  return survey;
+}
+
+Survey AbsoluteAnalysis::growth_or_bound(const Parameters& parameters, std::optional<int> m,
+                                         Journal& journal) {
+  // What a second search may cost when the first has already shown that nothing grows in place.
+  constexpr double kSecondSearch = 3e7;
+  const model::DispersionRelation& relation = temporal_.relation();
+  const model::Plan plan = relation.plan(parameters);
+  if (relation.neutral_at_zero() || plan.slenderness > plan.most_scanned)
+    return at(parameters, m, journal).survey();
+  std::optional<Survey> of_all;
+  if (!m && temporal_.all_modes(parameters) != nullptr)
+    of_all = highest_pinch(relation, parameters);
+  if (of_all && !of_all->points.empty()) return named(std::move(*of_all));
+  const auto decays = [&] { return of_all && of_all->bound && *of_all->bound < 0; };
+  const auto by_humps = [&] { return at(parameters, m, journal).survey(); };
+  auto own = decays() ? attempt_within(relation, kSecondSearch, by_humps) : attempt(by_humps);
+  if (own && own->note.empty()) return std::move(*own);
+
+  if (!of_all) of_all = highest_pinch(relation, parameters);
+  if (!m && !of_all->points.empty()) return std::move(*of_all);
+  // The highest pinch of all modes bounds that of one, to within the error of a survey.
+  if (!of_all->points.empty())
+    of_all->bound =
+        just_above(of_all->points[0].first) + 2 * kRivalry * of_all->points[0].first.mode.rate();
+  Survey survey = own && !decays()
+                      ? std::move(*own)
+                      : Survey{{}, own ? own->note : own.failure(), {Stability::unknown}};
+  survey.bound = of_all->bound;
   return survey;
 }
 
 Survey AbsoluteAnalysis::growth(const Parameters& parameters, std::optional<int> m,
                                 Journal& journal) {
   return recalled(Journal::key("absolute growth", parameters, m), journal,
-                  [&] { return at(parameters, m, journal); });
+                  [&] { return growth_or_bound(parameters, m, journal); });
 }
 
 Survey AbsoluteAnalysis::threshold(const Parameters& parameters, std::optional<int> m,
                                    Journal& journal) {
-  return recalled(Journal::key("absolute threshold", parameters, m), journal,
-                  [&] { return at_threshold(parameters, m, journal); });
+  return recalled(Journal::key("absolute threshold", parameters, m), journal, [&] {
+    AllModes* const all_modes = m ? nullptr : temporal_.all_modes(parameters);
+    if (all_modes == nullptr) return at_threshold(parameters, m, journal).survey();
+    return named(AllPinches(*all_modes).threshold(parameters));
+  });
 }
 
 std::vector<Verdict> AbsoluteAnalysis::thresholds(const Parameters& parameters,

@@ -357,7 +357,7 @@ Ruling first_threshold(const Stationary& peak, double most, const Ruling* known)
     return point.growth() > 0.1 * kRivalry * point.mode.rate();
   };
   std::vector<Stationary> ahead;
-  Stationary start = peak_at(peak, peak.parameters[control]);
+  Stationary start = peak_at(for_outlines(peak), peak.parameters[control]);
   while (unstable(start) && start.parameters[control] > least) {
     const double value = start.parameters[control];
     if (known == nullptr || value < 0.9 * known->pinches[0].control()) ahead.push_back(start);

@@ -16,6 +16,9 @@ using Survey = AllModes::Survey;
 
 namespace {
 
+/// In rates: a scan returns every mode above a level only if the highest is less above it.
+constexpr double kFewModes = 0.25;
+
 /// Relative to the size of each parameter, or to about its range where that is small.
 double separation(const Parameters& a, const Parameters& b) {
   double sum = 0;
@@ -65,37 +68,6 @@ Stationary canonical(const Stationary& point) {
   });
   if (!again) trace(1, "  not found again", mode);
   return again && distance(*again, point) < 0.05 ? *again : point;
-}
-
-/// The members of the families that are too close to rank, and any that was lost and could lead.
-Survey survey_of(const Families& families, double slenderness) {
-  Survey survey;
-  for (const Stationary& lost : families.lost) {
-    const double margin =
-        family_margin(lost.mode.relation().plan(lost.parameters).slenderness, slenderness);
-    if (!families.arrived.empty() && score(lost) < score(families.arrived[0].members[0]) - margin)
-      continue;
-    survey.note =
-        fmt::format("{}, in a wider gap, could not be followed to this one", name_of(lost.mode));
-    survey.window.stability = Stability::unknown;
-  }
-  for (const Family& family : families.arrived) {
-    const Stationary& best = families.arrived[0].members[0];
-    for (const Stationary& member : family.members) {
-      const double behind = best.goal.control == model::kNoParameter
-                                ? (best.growth() - member.growth()) / best.mode.rate()
-                                : member.control() / best.control() - 1;
-      // Within a family the errors of a survey grid are nearly the same.
-      if (behind > (&member == &family.members[0] ? kRivalry : 0.01 * kRivalry)) continue;
-      if (std::ranges::any_of(survey.points, [&](const auto& known) {
-            return distance(known.first, member) < 1e-4;
-          }))
-        continue;
-      const int turns = member.mode.pencil->sector_of(member.mode.right);
-      survey.points.emplace_back(member, family.travels ? std::optional(turns) : std::nullopt);
-    }
-  }
-  return survey;
 }
 
 /// The scans of a similar flow are for its short waves: its long ones scale in another way.
@@ -213,6 +185,7 @@ Survey AllModes::slender_threshold(const Parameters& parameters) {
     if (!landscape.doubt.empty())
       survey.note = "in the wider gap from which the modes are followed, " + landscape.doubt;
   }
+  families_ = families.arrived;
   const std::string doubt = survey.note;
   survey = survey_of(families, own.slenderness);
   if (survey.note.empty()) survey.note = doubt;
@@ -220,9 +193,12 @@ Survey AllModes::slender_threshold(const Parameters& parameters) {
     survey.window.stability = Stability::unknown;
     return survey;
   }
-  if (!own.unstable_at_rest) return survey;
+  // The control that long waves need grows as the square of the slenderness.
+  constexpr double kMostForLongWaves = 8;
+  if (!own.unstable_at_rest && !(own.has_long_waves && own.slenderness < kMostForLongWaves))
+    return survey;
 
-  request = {own, own.long_waves};
+  request = {own, std::array{own.long_waves[0], 2 * own.long_waves[1]}};
   for (const auto& [point, label] : survey.points) request.known.push_back(point);
   scanner_.forget();
   Survey checked = find_window(scanner_, parameters, request).survey;
@@ -234,6 +210,22 @@ Survey AllModes::slender_threshold(const Parameters& parameters) {
   return checked;
 }
 
+std::optional<std::vector<Stationary>> AllModes::peaks(const Parameters& parameters, double level) {
+  const model::Plan plan = relation().plan(parameters);
+  if (plan.slenderness > plan.most_scanned) return std::nullopt;
+  scanner_.forget();
+  Landscape landscape = scanner_.scan(
+      parameters, {.level = level, .wavenumber = plan.wavenumber, .enough = kFewModes});
+  if (!landscape.complete || !landscape.doubt.empty()) return std::nullopt;
+  std::vector<Stationary> all;
+  for (const Stationary& peak : landscape.peaks) {
+    all.push_back(peak);
+    if (plan.mirrored && peak.omega.real() > 0.01 * peak.mode.rate())
+      all.push_back(mirror_image(peak));
+  }
+  return all;
+}
+
 Survey AllModes::growth(const Parameters& parameters) {
   const model::Plan plan = relation().plan(parameters);
   const bool slender = plan.slenderness > plan.most_scanned;
@@ -243,7 +235,15 @@ Survey AllModes::growth(const Parameters& parameters) {
   ScanRequest request{.wavenumber = relation().plan(scanned).wavenumber};
   request.by_families = slender;
   if (slender) request.margin = family_margin(plan.most_scanned, plan.slenderness);
-  const Landscape landscape = scanner_.scan(scanned, request);
+  // The least damped mode of a k that is far from the peak may need a much finer grid than the peak
+  // does, so the level is lowered to it only as far as it must be.
+  request.least_level = 0;
+  Landscape landscape = scanner_.scan(scanned, request);
+  if (landscape.doubt.empty() && (landscape.peaks.empty() || landscape.peaks[0].growth() < 0)) {
+    request.least_level.reset();
+    if (landscape.highest) request.wavenumber = landscape.highest->k.real();
+    landscape = scanner_.scan(scanned, request);
+  }
   Survey survey{{}, landscape.doubt};
   if (!landscape.doubt.empty()) survey.window.stability = Stability::unknown;
   if (landscape.peaks.empty() && landscape.doubt.empty())

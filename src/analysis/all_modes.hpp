@@ -2,8 +2,7 @@
 
 #include <deque>
 
-#include "onset/analysis/convective.hpp"
-#include "scan.hpp"
+#include "similarity.hpp"
 
 namespace onset::analysis {
 
@@ -20,6 +19,12 @@ class AllModes {
   /// A point has its label only if that came with it.
   Survey threshold(const model::Parameters& parameters);
   Survey growth(const model::Parameters& parameters);
+  /// Every peak above a level, highest first, if they are few enough for one scan.
+  std::optional<std::vector<Stationary>> peaks(const model::Parameters& parameters, double level);
+
+  /// Of the latest threshold of a slender flow, the best first.
+  [[nodiscard]] const std::vector<Family>& families() const { return families_; }
+  [[nodiscard]] const model::DispersionRelation& relation() const { return scanner_.relation(); }
 
  private:
   /// A threshold and its k, over those of the relation's plan.
@@ -29,11 +34,11 @@ class AllModes {
     double wavenumber;
   };
 
-  [[nodiscard]] const model::DispersionRelation& relation() const { return scanner_.relation(); }
   [[nodiscard]] model::Plan plan_for(const model::Parameters& parameters) const;
   Survey slender_threshold(const model::Parameters& parameters);
 
   Scanner scanner_;
+  std::vector<Family> families_;
   std::deque<Memory> memories_;  ///< The latest first.
 };
 

@@ -4,6 +4,7 @@
 #include <string>
 #include <utility>
 
+#include "onset/model/dispersion_relation.hpp"
 #include "onset/parallel/error.hpp"
 
 namespace onset::analysis {
@@ -38,6 +39,22 @@ class [[nodiscard]] Attempt {
 template <class Work>
 auto attempt(const Work& work) {
   return Attempt<decltype(work())>(work);
+}
+
+/// An attempt that has an allowance of its own, and fails when that is spent.
+template <class Work>
+auto attempt_within(const model::DispersionRelation& relation, double allowance, const Work& work) {
+  const double allowed = relation.allowed_work();
+  relation.allow_work(relation.work() + allowance);
+  auto result = attempt([&] {
+    try {
+      return work();
+    } catch (const model::OutOfWork&) {
+      throw SolverError("the search used up its work");
+    }
+  });
+  relation.allow_work(allowed + allowance);
+  return result;
 }
 
 }  // namespace onset::analysis

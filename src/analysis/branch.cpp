@@ -191,7 +191,7 @@ bool Branch::try_advance(double last_t, int tries) {
       const double room =
           std::min(0.7 / std::sqrt(miss + 1e-9), 0.55 / std::pow(next.doubt + 1e-9, 0.25));
       length_ = std::max(std::abs(k_step), 2 * kShortest * scale) * std::clamp(room, 0.7, 2.5);
-      mode_ = std::move(next);
+      mode_ = keep_balanced(std::move(next));
       return target_t == last_t && !shortened;
     } catch (const ModeLost&) {
       length_ = std::min(length_, std::abs(k_step));

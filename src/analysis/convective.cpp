@@ -70,24 +70,28 @@ Survey TemporalAnalysis::survey_threshold(const Parameters& parameters, std::opt
             {point.outcome == Outcome::control_too_small ? Stability::always_unstable
                                                          : Stability::always_stable}};
   }
-  AllModes* const search = all_modes(parameters);
-  return labelled(search != nullptr ? search->threshold(parameters)
-                                    : survey_unlabelled(parameters));
+  return labelled(survey_all(parameters));
 }
 
-Survey TemporalAnalysis::survey_unlabelled(const Parameters& parameters) {
+Survey TemporalAnalysis::survey_all(const Parameters& parameters) {
+  if (AllModes* const search = all_modes(parameters)) return search->threshold(parameters);
   const model::Outline outline = relation_.outline(parameters, 0);
-  NeutralPoints lowest = lowest_neutral(
-      relation_, parameters, {scan_grid(parameters, 4), {}, kSurveyAccuracy}, outline.most_control);
+  const LowestWindow lowest =
+      lowest_window(relation_, parameters, {scan_grid(parameters, 4), {}, kSurveyAccuracy});
   Survey survey;
-  if (lowest.points.empty()) {
-    survey.note = why_none(
-        lowest.always_unstable ? Outcome::control_too_small : Outcome::control_too_large, outline);
-    survey.window.stability =
-        lowest.always_unstable ? Stability::always_unstable : Stability::always_stable;
+  survey.window.lower_edge = lowest.lower_edge;
+  if (lowest.upper.always_unstable) {
+    survey.note = fmt::format("unstable at every Reynolds number from {:.3g} to {:.4g}",
+                              0.01 * outline.least_control, lowest.reached);
+    survey.window.stability = Stability::always_unstable;
+  } else if (lowest.upper.points.empty()) {
+    survey.note = why_none(Outcome::control_too_large, outline);
+    if (lowest.lower_edge)
+      survey.note += fmt::format(", from {:.5g}", lowest.lower_edge->control());
+    survey.window.stability = Stability::always_stable;
   }
-  for (Stationary& point : lowest.points)
-    survey.points.emplace_back(std::move(point), std::nullopt);
+  for (const Stationary& point : lowest.upper.points)
+    survey.points.emplace_back(point, std::nullopt);
   return survey;
 }
 
@@ -117,6 +121,10 @@ Survey TemporalAnalysis::labelled(Survey survey) {
 std::vector<Stationary> TemporalAnalysis::peaks(const Parameters& parameters,
                                                 std::optional<double> level,
                                                 std::optional<int> sector) {
+  if (AllModes* const search = sector ? nullptr : all_modes(parameters);
+      search != nullptr && level) {
+    if (auto few = search->peaks(parameters, *level)) return std::move(*few);
+  }
   const model::Outline outline = relation_.outline(parameters, 0);
   const int likely = labelled_ && !sector ? labelled_->likely_first(parameters).value_or(0) : 0;
   model::Resolution resolution{scan_grid(parameters, std::abs(likely) + 2), sector,
@@ -218,7 +226,7 @@ Survey remembered(const model::DispersionRelation& relation, Journal& journal,
   std::vector<Landmark> marks;
   for (const auto& [point, label] : survey.points) marks.push_back(landmark(point, label));
   // A note beside points is a doubt about them, which a later run must raise again.
-  if (!marks.empty() && survey.note.empty() && !survey.window.lower_edge)
+  if (!marks.empty() && survey.note.empty() && !survey.window.lower_edge && !survey.bound)
     journal.put(key, std::move(marks));
   return survey;
 }

@@ -400,7 +400,7 @@ std::vector<CurveRow> critical_curves(TemporalAnalysis& temporal, AbsoluteAnalys
     for (Stationary* point : {&seed.point, &seed.peak}) {
       point->goal.control = model::kNoParameter;
       const model::Resolution own = point->mode.resolution();
-      model::Resolution wanted{own.grid, own.sector, kContourAccuracy};
+      model::Resolution wanted{own.grid, own.sector, kContourAccuracy, own.weight};
       // A curve that may break the symmetry needs every harmonic from the start.
       if (own.sector && (!request.m || on_axis(relation.symmetry()->parameter))) {
         wanted.grid[1] = std::abs(*std::exchange(wanted.sector, {})) +

@@ -297,10 +297,7 @@ Mode unweighted(const Mode& mode) {
   if (!plain.weight) return mode;
   plain.grid[1] += static_cast<int>(plain.weight->distance({}));
   plain.weight.reset();
-  Mode same = mode_near(mode.relation().pencil(mode.parameters(), plain, mode.pencil.get()), mode.k,
-                        mode.omega);
-  if (!same_mode(mode, same)) throw ModeLost();
-  return same;
+  return regrid(mode, plain);
 }
 
 }  // namespace onset::analysis

@@ -78,6 +78,7 @@ void LabelledModes::advance(Path& path, double position) {
   there[symmetry_.parameter] = position;
   relation_.report(fmt::format("following a label to {:.3g}", position));
   path.stop_at_leaps();
+  path.prefer_weights();
   for (int folds = 0; !path.leap(); ++folds) {
     path.advance(position, limits(there));
     if (!path.leap() || !path.point().found() || folds == kMostFolds || walk_back(path.point()))
@@ -130,7 +131,7 @@ LabelledModes::Peak LabelledModes::peak(const Parameters& parameters, int m, Jou
   Parameters symmetric = parameters;
   symmetric[symmetry_.parameter] = 0;
   model::Resolution resolution = sector_resolution(symmetric, m);
-  resolution.grid[0] *= 2;
+  resolution.grid[0] += std::min(resolution.grid[0], 14);
   const auto peaks = find_peaks(relation_.pencil(symmetric, resolution, nullptr), std::nullopt);
   if (peaks.empty()) throw SolverError("the growth rate has no maximum over k");
   Path path(resolve(peaks.front()), symmetry_.parameter, Path::Spacing::even);
@@ -212,10 +213,7 @@ std::optional<int> LabelledModes::label(const Stationary& point) {
   constexpr double kMostWork = 2.5e7;
   select_line(point.parameters);
   relation_.report("finding the label of the mode");
-  const double allowed = relation_.allowed_work();
-  relation_.allow_work(relation_.work() + kMostWork);
-  std::optional<int> m;
-  try {
+  auto m = attempt_within(relation_, kMostWork, [&] {
     Stationary start = point;
     if (point.goal.control == model::kNoParameter && point.parameters[symmetry_.parameter] > 0) {
       const int control = relation_.outline(point.parameters, 0).control;
@@ -223,14 +221,11 @@ std::optional<int> LabelledModes::label(const Stationary& point) {
           find_stationary(point.mode, {point.goal.wavenumber, control}, limits(point.parameters));
       if (neutral.found()) start = resolve(std::move(neutral));
     }
-    m = walk_back(start);
-  } catch (const SolverError& error) {
-    trace(1, fmt::format("no label: {}", error.what()));
-  } catch (const model::OutOfWork&) {
-    trace(1, "no label: its path is too long");
-  }
-  relation_.allow_work(allowed + kMostWork);
-  return m;
+    return walk_back(start);
+  });
+  // A label decides nothing, and its row says that it has none.
+  if (!m) trace(1, "no label: " + m.failure());
+  return m ? *m : std::nullopt;
 }
 
 }  // namespace onset::analysis

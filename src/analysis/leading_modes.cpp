@@ -39,7 +39,6 @@ constexpr double kBeside = 0.07;
 /// Beyond this many steps a second shift is cheaper than the orthogonalisation.
 constexpr int kMostSteps = 100;
 constexpr int kFirstSteps = 14;
-constexpr int kMostShifts = 24;
 
 struct Range {
   double low, high;
@@ -57,7 +56,7 @@ class Search {
     const double beyond = 0.3 * (scales_.highest_frequency - scales_.lowest_frequency);
     whole_ = {scales_.lowest_frequency - beyond, scales_.highest_frequency + beyond};
     open_ = {whole_};
-    for (int shifts = 0; !open_.empty() && shifts < kMostShifts; ++shifts) {
+    for (int shifts = 0; !open_.empty() && shifts < request_.most_shifts; ++shifts) {
       const Range range = open_.front();
       open_.pop_front();
       search(range);

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "onset/analysis/spectrum.hpp"
+
 namespace onset::analysis {
 
 using linalg::add;
@@ -84,16 +86,6 @@ void evaluate(Mode& mode, bool keep_omega) {
 bool has_series(const Mode& mode) {
   const std::optional<model::Weight>& weight = mode.resolution().weight;
   return weight && *weight != model::Weight{weight->carrier};
-}
-
-Mode reweighed(Mode mode) {
-  model::Resolution resolution = mode.resolution();
-  resolution.weight = better_weight(mode);
-  if (!resolution.weight) return mode;
-  const double doubt = mode.doubt;
-  mode = regrid(mode, resolution);
-  mode.doubt = doubt;
-  return mode;
 }
 
 /// One Newton step on both vectors; returns its relative length.
@@ -289,6 +281,13 @@ Mode predict(const Mode& from, model::PencilPtr pencil, Complex k) {
 
 Mode step(const Mode& from, model::PencilPtr pencil, Complex k, double roughness) {
   constexpr double kIllConditioned = 5e3;
+  if (from.resolution().weight.has_value() != pencil->resolution().weight.has_value()) {
+    // Vectors do not pass between a weighted basis and a plain one, so the eigenvalue leads the
+    // way.
+    Mode mode = mode_near(pencil, k, from.omega + from.omega_k * (k - from.k));
+    if (!same_mode(from, mode)) throw ModeLost();
+    return mode;
+  }
   if (from.omega_kk != 0.0 && condition_of(from) > kIllConditioned) {
     return step_by_eigenvalue(from, std::move(pencil), k);
   }
@@ -318,8 +317,7 @@ Mode follow(const Mode& from, const model::Parameters& parameters, Complex k) {
                         : mode.relation().pencil(there, mode.resolution(), mode.pencil.get());
       mode = step(mode, std::move(pencil), k + (1 - next) * (from.k - k));
       done = next;
-      if (condition_of(mode) > kMostCondition || has_series(mode))
-        mode = reweighed(std::move(mode));
+      mode = keep_balanced(std::move(mode));
       if (mode.doubt < 0.1 * kMostDoubt) length *= 2;
     } catch (const ModeLost&) {
       length = 0.5 * (next - done);
@@ -350,6 +348,17 @@ std::optional<model::Weight> better_weight(const Mode& mode) {
     weight->series = weight->modulus().series;
   }
   return weight->distance(own) > kSlight ? weight : std::nullopt;
+}
+
+Mode keep_balanced(Mode mode) {
+  if (condition_of(mode) < kMostCondition && !has_series(mode)) return mode;
+  model::Resolution resolution = mode.resolution();
+  resolution.weight = better_weight(mode);
+  if (!resolution.weight) return mode;
+  const double doubt = mode.doubt;
+  mode = regrid(mode, resolution);
+  mode.doubt = doubt;
+  return mode;
 }
 
 bool same_mode(const Mode& a, const Mode& b) {

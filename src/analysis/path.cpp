@@ -23,9 +23,8 @@ void extend(const linalg::VectorSpace& space, linalg::Vector& vector,
 /// Where a mode's weight changes by many harmonics along a path, it is fitted at every step, so
 /// that it can be extrapolated.
 bool fits_weights(const Stationary& point) {
-  constexpr double kSlender = 4;
   return point.mode.resolution().weight &&
-         point.mode.relation().plan(point.parameters).slenderness > kSlender;
+         point.mode.relation().plan(point.parameters).slenderness > model::Plan::kSlender;
 }
 
 }  // namespace
@@ -66,6 +65,7 @@ void Path::leave_sector(double position) {
   if (!resolution.sector || spacing_ != Spacing::even ||
       !from.relation().scan_resolution(there, std::abs(from.k)).weight)
     return;
+  if (!prefers_weights_ && from.relation().plan(there).slenderness < model::Plan::kSlender) return;
   resolution = {
       {resolution.grid[0], 0}, {}, resolution.accuracy, model::Weight{*resolution.sector}};
   point_.mode =

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "onset/analysis/peaks.hpp"
+#include "onset/analysis/refinement.hpp"
 #include "roots.hpp"
 #include "trace.hpp"
 
@@ -109,7 +110,7 @@ std::string Saddle::kind() const {
 }
 
 Hill::Hill(const Stationary& peak, double velocity, double ceiling)
-    : top_(mode_at(peak)), velocity_(velocity), ceiling_(ceiling) {
+    : top_(mode_at(for_outlines(peak))), velocity_(velocity), ceiling_(ceiling) {
   side_ = top_.omega_k.real() > velocity ? 1 : -1;
   const double distance = std::abs((top_.omega_k - velocity) / top_.omega_kk);
   if (distance < 0.2 * wavenumber_scale(top_)) add_saddle_near(top_, 3 * distance);

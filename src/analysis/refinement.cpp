@@ -5,6 +5,7 @@
 #include <cmath>
 #include <utility>
 
+#include "onset/analysis/spectrum.hpp"
 #include "trace.hpp"
 
 namespace onset::analysis {
@@ -54,14 +55,23 @@ Refined climb(const Stationary& survey, const GridRequest& request, Journal& jou
       result.trouble = "the largest grid does not reach the tolerance";
       break;
     }
-    resolution.accuracy = request.accuracy();
+    // Errors of the iterations are relative to the fastest advection.
+    constexpr double kUsualFrequency = 50;
+    const double frequency = std::abs(last.omega) / last.mode.rate();
+    resolution.accuracy =
+        std::max(1e-13, request.accuracy() * std::min(1.0, kUsualFrequency / frequency));
     try {
       Stationary next = regrid(last, resolution);
       const double last_tail = tails[0] + tails[1];
       tails = truncation(next.mode);
       const double tail = tails[0] + tails[1];
-      result.error = std::max(exact ? tail : error_after(distance(next, last), last_tail, tail),
-                              5 * resolution.accuracy);
+      // A growth rate that is the answer may be a tiny part of omega.
+      const double rise = std::abs(next.growth() - last.growth()) /
+                          std::max(std::abs(next.growth()), next.mode.rate());
+      const double change =
+          std::max(distance(next, last), next.goal.control == model::kNoParameter ? rise : 0);
+      result.error =
+          std::max(exact ? tail : error_after(change, last_tail, tail), 5 * request.accuracy());
       result.point = std::move(next);
       trace(1, fmt::format("refined to {:.1e}", result.error), result.point.mode);
     } catch (const SolverError& error) {
@@ -146,6 +156,13 @@ Stationary economise(Stationary point) {
   return point;
 }
 
+Stationary for_outlines(Stationary point) {
+  const std::optional<model::Weight>& weight = point.mode.resolution().weight;
+  if (weight && point.mode.relation().plan(point.parameters).slenderness < model::Plan::kSlender)
+    point.mode = unweighted(point.mode);
+  return point;
+}
+
 Refined refine(const Stationary& survey, const GridRequest& request, Journal& journal) {
   Refined converged = climb(survey, request, journal);
   if (!request.fixes_any()) return converged;
@@ -154,6 +171,15 @@ Refined refine(const Stationary& survey, const GridRequest& request, Journal& jo
   model::Resolution resolution = reached;
   resolution.grid = request.constrain(reached.grid);
   resolution.accuracy = std::min(request.accuracy(), 1e-8);
+  // The user's K is the highest harmonic. Only a mode that needs its weight keeps it.
+  if (request.fixed[1] && reached.weight) {
+    const int carrier = std::abs(reached.weight->carrier);
+    if (reached.weight->distance({reached.weight->carrier}) > 0 || carrier > reached.grid[1]) {
+      resolution.grid[1] = std::max(0, resolution.grid[1] - carrier);
+    } else {
+      resolution.weight.reset();
+    }
+  }
   const char* const unresolved = "the fixed grid does not resolve the mode";
   if (reached.sector && std::abs(*reached.sector) > resolution.grid[1])
     throw SolverError(unresolved);

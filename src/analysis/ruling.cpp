@@ -72,6 +72,7 @@ double growth_ceiling(const Stationary& peak) {
 
 Ruling find_ruling(Stationary peak, double velocity, double ceiling, const Stationary* hint,
                    double enough, bool trusting) {
+  peak = for_outlines(std::move(peak));
   std::optional<Stationary> start;
   if (hint != nullptr) start = *hint;
   Ruling survey;

@@ -44,7 +44,8 @@ int offset_of(const Mode& mode) {
 
 /// In a symmetric flow a mode has one harmonic, and only its place shows a grid too narrow.
 bool is_at_edge(const Mode& mode) {
-  return std::abs(offset_of(mode)) > 0.85 * mode.resolution().grid[1] - 0.5;
+  return mode.resolution().grid[1] > 0 &&
+         std::abs(offset_of(mode)) > 0.85 * mode.resolution().grid[1] - 0.5;
 }
 
 /// One scan of k.
@@ -56,11 +57,12 @@ class Scan {
         request_(request),
         outline_(scanner.relation().outline(parameters, 0)),
         plan_(scanner.relation().plan(parameters)),
-        level_(request.level) {}
+        level_(request.level ? request.level : request.least_level) {}
 
   Landscape run() {
-    const double least = std::min(outline_.least_wavenumber,
-                                  plan_.unstable_at_rest ? plan_.long_waves[0] : HUGE_VAL);
+    const double least =
+        std::min(outline_.least_wavenumber,
+                 plan_.unstable_at_rest || plan_.has_long_waves ? plan_.long_waves[0] : HUGE_VAL);
     const auto range = request_.range.value_or(
         std::array{least, std::max(outline_.most_wavenumber, 2 * plan_.wavenumber)});
     const double first = std::clamp(request_.wavenumber, range[0], range[1]);
@@ -71,7 +73,10 @@ class Scan {
         const bool inside = edge > range[0] && edge < range[1];
         const bool far = k < 0.05 * range[0] || k > 10 * range[1];
         if (!inside && (request_.range || far || !may_rise(k, factor))) break;
-        sample(k *= factor, request_.ratio);
+        // Long waves change slowly with k, unless the axial flow is fast.
+        const bool strides = factor < 1 && k < outline_.least_wavenumber && !plan_.unstable_at_rest;
+        sample(k *= strides ? std::pow(factor, 1.5) : factor,
+               strides ? std::pow(request_.ratio, 1.5) : request_.ratio);
       }
     }
     if (has_enough()) landscape_.complete = false;
@@ -131,7 +136,7 @@ class Scan {
   void sample(double k, double ratio, int halvings = 0) {
     scanner_.relation().report(fmt::format("scanning all modes at k = {:.3g}, Re = {:.5g}", k,
                                            parameters_[outline_.control]));
-    auto [leading, doubt] = scanner_.sample(parameters_, k, level_, request_.margin);
+    auto [leading, doubt, rate] = scanner_.sample(parameters_, k, level_, request_.margin);
     if (landscape_.doubt.empty()) landscape_.doubt = doubt;
     if (halvings == 0) wavenumbers_.push_back(k);
     std::vector<int> higher;
@@ -280,7 +285,7 @@ model::PencilPtr Scanner::pencil(const Parameters& parameters, Complex k) {
   // A base flow that a grid does not hold is often not found on it at all.
   constexpr int kMostTries = 4;
   for (int tries = 1;; ++tries) {
-    model::Resolution resolution = relation().scan_resolution(parameters, k.real());
+    model::Resolution resolution = relation().scan_resolution(parameters, std::abs(k));
     for (const int d : {0, 1}) resolution.grid[d] += extra(resolution)[d];
     if (resolution.weight) {
       resolution.weight->carrier += weight_.carrier;
@@ -309,7 +314,11 @@ bool Scanner::adapt(const Mode& mode, double allowed, bool may_reweigh) {
   if (tails[0] + tails[1] < 0.01 * allowed && !is_at_edge(mode)) return false;
   model::Grid grid = own.grid;
   if (tails[0] > 0.5 * allowed) grid[0] += 2 * (1 + grid[0] / 12);
-  if (tails[1] > 0.5 * allowed || grid == own.grid) {
+  const model::Outline outline = relation().outline(mode.parameters(), 0);
+  if (outline.grid_step[1] == 0) {
+    grid = finer_grid(own.grid, tails, 0.5 * allowed, outline);
+    if (grid == own.grid) return false;
+  } else if (tails[1] > 0.5 * allowed || grid == own.grid) {
     const int offset = offset_of(mode);
     const int more = 1 + grid[1] / (tails[1] > 10 * allowed ? 4 : 7);
     grid[1] += more;
@@ -317,19 +326,20 @@ bool Scanner::adapt(const Mode& mode, double allowed, bool may_reweigh) {
     if (own.weight && 4 * std::abs(offset) > own.grid[1] && own.weight->carrier * offset > 0)
       weight_.carrier += offset > 0 ? more : -more;
   }
-  if (grid[0] > kLargestGrid[0] || grid[1] > kLargestGrid[1]) return false;
+  if (grid[1] > 0 && (grid[0] > kLargestGrid[0] || grid[1] > kLargestGrid[1])) return false;
   for (const int d : {0, 1}) extra(own)[d] += grid[d] - own.grid[d];
   return true;
 }
 
 Scanner::Sample Scanner::sample(const Parameters& parameters, Complex k,
-                                std::optional<double> level, double margin) {
+                                std::optional<double> level, double margin, Need need) {
   for (int pass = 0;; ++pass) {
     const model::PencilPtr own = pencil(parameters, k);
     const double rate = own->scales(k).rate;
     LeadingRequest request;
     request.floor = level.value_or(-HUGE_VAL) - kFloor * rate;
-    request.lead = 3 * kFloor;
+    request.lead = need == Need::all ? HUGE_VAL : 3 * kFloor;
+    if (need == Need::all) request.count *= 2;
     request.expected = level.value_or(0);
     // The narrowest band of the plain basis is too rough to stand in for its pencil.
     const bool weighted = own->resolution().weight.has_value();
@@ -337,10 +347,16 @@ Scanner::Sample Scanner::sample(const Parameters& parameters, Complex k,
     auto leading = attempt([&] { return leading_modes(own, k, request); });
     const std::string place = fmt::format("k = {:.3g} and a Reynolds number of {:.5g}", k.real(),
                                           parameters[relation().outline(parameters, 0).control]);
-    if (!leading) return {{}, fmt::format("at {}, {}", place, leading.failure())};
+    if (!leading) return {{}, fmt::format("at {}, {}", place, leading.failure()), rate};
     std::vector<Mode>& modes = leading->modes;
     if (weighted) effort_ = std::min(leading->effort, 1);
     const double reference = level.value_or(modes.empty() ? 0 : modes[0].omega.imag());
+    if (need == Need::direction && !modes.empty() &&
+        modes[0].omega.imag() > reference + kHarmless * rate && modes[0].doubt < 1 &&
+        truncation(modes[0])[0] < kHarmless) {
+      trace(2, "  steers", modes[0]);
+      return {std::move(*leading), {}, rate};
+    }
     const auto allowed = [&](const Mode& mode) {
       return std::clamp(0.5 * std::abs(mode.omega.imag() - reference) / rate, kTruncation, 0.15);
     };
@@ -356,7 +372,7 @@ Scanner::Sample Scanner::sample(const Parameters& parameters, Complex k,
       trace(2, loose == modes.end() ? "  sample" : "  loose",
             loose == modes.end() ? modes[0] : *loose);
     // Below one that plainly grows, the others can wait.
-    if (loose != modes.begin() && loose != modes.end() && level &&
+    if (need != Need::all && loose != modes.begin() && loose != modes.end() && level &&
         modes[0].omega.imag() > *level + kHarmless * rate) {
       leading->bound = loose[-1].omega.imag();
       modes.erase(loose, modes.end());
@@ -364,11 +380,11 @@ Scanner::Sample Scanner::sample(const Parameters& parameters, Complex k,
       if (pass < kMostAdaptations && adapt(*loose, allowed(*loose), pass < kMostAdaptations / 2))
         continue;
       const std::string doubt = fmt::format("no grid of a scan resolves {}", name_of(*loose));
-      return {std::move(*leading), doubt};
+      return {std::move(*leading), doubt, rate};
     }
     const bool open = leading->bound == HUGE_VAL;
     return {std::move(*leading),
-            open ? fmt::format("the frequencies at {} were too many to search", place) : ""};
+            open ? fmt::format("the frequencies at {} were too many to search", place) : "", rate};
   }
 }
 

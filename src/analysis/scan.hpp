@@ -12,6 +12,8 @@ namespace onset::analysis {
 struct ScanRequest {
   /// The peaks above this growth rate are wanted; with none, the highest.
   std::optional<double> level = {};
+  /// With no level: the highest peak is wanted only if it is above this.
+  std::optional<double> least_level = {};
   /// The first wavenumber. The others are powers of `ratio` times it.
   double wavenumber = 1;
   double ratio = 1.5;
@@ -52,10 +54,16 @@ class Scanner {
   struct Sample {
     LeadingModes leading;
     std::string doubt;
+    double rate;  ///< The pencil's.
+  };
+  enum class Need : char {
+    highest,    ///< The leading mode and those near it.
+    direction,  ///< Likewise, but a mode far above the level only shows the way, on any grid.
+    all         ///< Every mode above the level.
   };
   /// The leading modes at one k, on a grid that holds those near or above the level.
   Sample sample(const model::Parameters& parameters, Complex k, std::optional<double> level,
-                double margin);
+                double margin, Need need = Need::highest);
 
   /// Lets a grid that has grown shrink a little, for the next set of parameters.
   void relax();

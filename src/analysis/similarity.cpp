@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "attempt.hpp"
+#include "onset/analysis/neutral_search.hpp"
 #include "onset/analysis/refinement.hpp"
 #include "trace.hpp"
 
@@ -34,7 +35,7 @@ double slenderness_of(const Stationary& point) {
 /// The numbers from which a mode is found, as coordinates in which to extrapolate.
 struct Frame {
   double log_control = 0;
-  double log_k = 0;
+  Complex log_k;
   Complex omega;
   double carrier = 0;
   decltype(Weight::series) series{};
@@ -43,8 +44,8 @@ struct Frame {
   static Frame of(const Stationary& point, double slenderness = 1) {
     const Mode& mode = point.mode;
     const Weight weight = *mode.pencil->balanced_weight(mode.right, mode.left);
-    return Frame{std::log(point.parameters[control_of(mode)]), std::log(point.k.real()),
-                 point.omega, 1.0 * weight.carrier, weight.series}
+    return Frame{std::log(point.parameters[control_of(mode)]), std::log(point.k), point.omega,
+                 1.0 * weight.carrier, weight.series}
         .scaled(1 / slenderness);
   }
 
@@ -66,7 +67,7 @@ struct Frame {
 };
 
 /// The least stable of the modes near omega that the grid holds, on a grid centred on it.
-Mode land(const Mode& known, const Parameters& parameters, model::Resolution resolution, double k,
+Mode land(const Mode& known, const Parameters& parameters, model::Resolution resolution, Complex k,
           Complex omega) {
   constexpr int kRounds = 10;
   constexpr int kNeighbours = 6;
@@ -128,7 +129,8 @@ Stationary centred(Stationary point) {
 }
 
 Stationary solve(Mode mode, const Goal& goal) {
-  Limits limits{mode.k.real() / 2, 2 * mode.k.real()};
+  Limits limits{mode.k.real() / 2};
+  limits.radius = std::abs(mode.k) * (goal.wavenumber == Wavenumber::complex ? 0.3 : 1);
   if (goal.control != model::kNoParameter) {
     limits.least_control = mode.parameters()[goal.control] / 2;
     limits.most_control = 2 * mode.parameters()[goal.control];
@@ -212,13 +214,60 @@ Family lead_of(Stationary point, bool exactly) {
       fmt::format("the family of {} has no leading member nearby", name_of(point.mode)));
 }
 
+/// The modes of other families that are within a margin of a leader, as far as one grid with the
+/// size of its weight holds them. Those that the grid's edge makes are passed over, so this can add
+/// families but does not rule any out.
+std::vector<Mode> rivals_of(const Stationary& leader, double margin) {
+  constexpr double kRatio = 1.4;
+  constexpr int kWidestGrid = 40;
+  const model::DispersionRelation& relation = leader.mode.relation();
+  const Weight& own = *leader.mode.resolution().weight;
+  const double usual = relation.outline(leader.parameters, 0).wavenumber;
+  const double first = leader.k.real();
+  std::vector<std::optional<Mode>> tops;
+  model::PencilPtr pencil = leader.mode.pencil;
+  const int lowest = static_cast<int>(
+      std::ceil(std::log(std::min(0.4 * usual, first / 1.5) / first) / std::log(kRatio)));
+  for (int i = lowest; first * std::pow(kRatio, i) < 2.1 * std::max(usual, first); ++i) {
+    const double k = first * std::pow(kRatio, i);
+    relation.report(fmt::format("looking for other families at k = {:.3g}", k));
+    model::Resolution resolution = relation.scan_resolution(leader.parameters, k);
+    std::optional<Mode>& top = tops.emplace_back();
+    if (!resolution.weight) continue;
+    if (resolution.grid[1] > kWidestGrid)
+      resolution.weight->carrier = static_cast<int>(std::lround(own.carrier * k / first));
+    resolution.grid = {std::max(resolution.grid[0], leader.mode.resolution().grid[0]),
+                       std::min(resolution.grid[1] + 2, kWidestGrid)};
+    resolution.weight->series = own.modulus().series;
+    pencil = relation.pencil(leader.parameters, resolution, pencil.get());
+    const double floor = leader.growth() - margin * pencil->scales(k).rate;
+    for (Mode& mode :
+         leading_modes(pencil, k, {floor, leader.growth(), HUGE_VAL, 0.1, 16, 0, 2}).modes) {
+      if (!top && mode.doubt < 1 && truncation(mode)[1] < kArtefact) top = std::move(mode);
+    }
+    if (top) trace(2, "  rival", *top);
+  }
+  std::vector<Mode> rivals;
+  for (int i = 0; i < std::ssize(tops); ++i) {
+    if (!tops[i]) continue;
+    const Mode& mode = *tops[i];
+    const int uphill = i + (mode.omega_k.imag() > 0 ? 1 : -1);
+    const double height = (mode.omega.imag() - leader.growth()) / mode.rate();
+    const bool on_flank =
+        uphill >= 0 && uphill < std::ssize(tops) &&
+        (uphill == -lowest ? height < 0
+                           : tops[uphill] && tops[uphill]->omega.imag() > mode.omega.imag());
+    const bool is_leader = i == -lowest && height < 0.01;
+    if (height > -margin && !on_flank && !is_leader) rivals.push_back(mode);
+  }
+  return rivals;
+}
+
 /// One family on its way.
 class Follower {
  public:
-  Follower(Stationary start, Parameters target)
-      : target_(std::move(target)),
-        family_{{centred(std::move(start))}},
-        first_k_(point().k.real()) {}
+  Follower(Family start, Parameters target)
+      : target_(std::move(target)), family_(std::move(start)), first_k_(point().k.real()) {}
 
   [[nodiscard]] const Stationary& point() const { return family_.members[0]; }
   [[nodiscard]] const Family& family() const { return family_; }
@@ -296,6 +345,35 @@ class Follower {
   std::optional<std::pair<double, Frame>> before_;
 };
 
+/// Adds the families that have come near the first since the last scan. They stay sorted.
+void add_rivals(std::vector<Follower>& followers, const Parameters& target, double stage,
+                double end, Families& families) {
+  // Beyond this the modes of another family need another weight to be seen, unless they stay in one
+  // place as the leader does.
+  constexpr double kMostSlender = 12;
+  // A leader with so little weight for its slenderness is that of a nearly symmetric flow, whose
+  // families all show in the wider gap.
+  constexpr double kNearlySymmetric = 0.25;
+  const Stationary leader = followers[0].point();
+  const double size = leader.mode.resolution().weight->modulus().distance({});
+  if (leader.goal.wavenumber != Wavenumber::real || size < kNearlySymmetric * stage ||
+      (stage > kMostSlender && followers[0].family().travels))
+    return;
+  for (const Mode& mode : rivals_of(leader, family_margin(stage, end))) {
+    auto family = attempt([&] {
+      Stationary start = centred(find_stationary(sharpen(mode), {Wavenumber::fixed}));
+      return lead_of(centred(solve(std::move(start.mode), leader.goal)), stage == end);
+    });
+    if (family) {
+      trace(1, "rival", family->members[0].mode);
+      followers.emplace_back(std::move(*family), target);
+    } else if (mode.omega.imag() > leader.growth()) {
+      families.doubt = fmt::format("{} could not be followed to its threshold", name_of(mode));
+    }
+  }
+  std::ranges::stable_sort(followers, {}, [](const Follower& f) { return -score(f.point()); });
+}
+
 }  // namespace
 
 double score(const Stationary& point) {
@@ -336,9 +414,45 @@ std::vector<Stationary> family_leaders(const Landscape& landscape) {
   return leaders;
 }
 
+TemporalAnalysis::Survey survey_of(const Families& families, double slenderness) {
+  TemporalAnalysis::Survey survey{{}, families.doubt};
+  for (const Stationary& lost : families.lost) {
+    const double margin =
+        family_margin(lost.mode.relation().plan(lost.parameters).slenderness, slenderness);
+    if (!families.arrived.empty() && score(lost) < score(families.arrived[0].members[0]) - margin)
+      continue;
+    survey.note =
+        fmt::format("{}, in a wider gap, could not be followed to this one", name_of(lost.mode));
+    survey.window.stability = Stability::unknown;
+  }
+  for (const Family& family : families.arrived) {
+    const Stationary& best = families.arrived[0].members[0];
+    for (const Stationary& member : family.members) {
+      const double behind = best.goal.control == model::kNoParameter
+                                ? (best.growth() - member.growth()) / best.mode.rate()
+                                : member.control() / best.control() - 1;
+      // Within a family the errors of a survey grid are nearly the same.
+      if (behind > (&member == &family.members[0] ? kRivalry : 0.01 * kRivalry)) continue;
+      if (std::ranges::any_of(survey.points, [&](const auto& known) {
+            return distance(known.first, member) < 1e-4;
+          }))
+        continue;
+      const int turns = member.mode.pencil->sector_of(member.mode.right);
+      survey.points.emplace_back(member, family.travels ? std::optional(turns) : std::nullopt);
+    }
+  }
+  return survey;
+}
+
+Family leading_member(Stationary point) {
+  model::Resolution resolution = point.mode.resolution();
+  resolution.accuracy = std::min(resolution.accuracy, kAccuracy);
+  return lead_of(centred(regrid(point, resolution)), true);
+}
+
 // The thresholds of two families shift against each other by up to this over the slenderness.
 double family_margin(double slenderness, double final_slenderness) {
-  constexpr double kShift = 0.6;
+  constexpr double kShift = 0.9;
   return 0.02 + kShift * (1 / slenderness - 1 / final_slenderness);
 }
 
@@ -347,7 +461,8 @@ void follow_families(const std::vector<Stationary>& starts, const Parameters& pa
   if (starts.empty()) return;
   const double end = starts[0].mode.relation().plan(parameters).slenderness;
   std::vector<Follower> followers;
-  for (const Stationary& start : starts) followers.emplace_back(start, parameters);
+  for (const Stationary& start : starts)
+    followers.emplace_back(Family{{centred(start)}}, parameters);
   for (double stage = slenderness_of(starts.back()), done = 0; done < end; done = stage) {
     const double stages = std::ceil(std::log(end / stage) / Follower::kLongest);
     stage = stages <= 1 ? end : stage * std::pow(end / stage, 1 / stages);
@@ -360,6 +475,13 @@ void follow_families(const std::vector<Stationary>& starts, const Parameters& pa
       }
     }
     std::ranges::stable_sort(moved, {}, [](const Follower& f) { return -score(f.point()); });
+    // A new leader has another weight, under which yet other modes show.
+    constexpr int kMostLeaders = 3;
+    for (int leaders = 0; !moved.empty() && leaders < kMostLeaders; ++leaders) {
+      const double best = score(moved[0].point());
+      add_rivals(moved, parameters, stage, end, families);
+      if (stage < end || score(moved[0].point()) < best + kRivalry) break;
+    }
     followers.clear();
     for (Follower& follower : moved) {
       const auto same = [&](const Follower& other) {
@@ -373,7 +495,7 @@ void follow_families(const std::vector<Stationary>& starts, const Parameters& pa
     }
   }
   for (const Follower& follower : followers) {
-    if (follower.point().goal.wavenumber == Wavenumber::real) {
+    if (follower.point().goal.wavenumber != Wavenumber::fixed) {
       families.arrived.push_back(follower.family());
     } else {
       families.lost.push_back(follower.point());

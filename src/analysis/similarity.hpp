@@ -1,5 +1,6 @@
 #pragma once
 
+#include "onset/analysis/convective.hpp"
 #include "scan.hpp"
 
 // Modes of a flow too slender for one grid to hold them all, as that in a narrow eccentric gap.
@@ -28,6 +29,9 @@ struct Family {
   bool travels = false;
 };
 
+/// Goes along a point's family to its leading member.
+Family leading_member(Stationary point);
+
 /// Higher is less stable, in about the pencil's rates, with the limit's scaling taken out.
 double score(const Stationary& point);
 
@@ -36,12 +40,18 @@ struct Families {
   std::vector<Family> arrived;
   /// Where each of the others was last seen, if it was not behind enough to be left on the way.
   std::vector<Stationary> lost;
+  /// Names a mode that was seen to grow on the way and could not be followed, if there is one.
+  std::string doubt;
 };
 
 /// Follows peaks or neutral points of a similar flow to the given one, and adds them. A family of
 /// long waves is left where its score falls below the floor.
 void follow_families(const std::vector<Stationary>& starts, const model::Parameters& parameters,
                      Families& families, double floor = -HUGE_VAL);
+
+/// The members of the families that are too close to rank, with the labels that they have. Its note
+/// names any family that was lost and could lead.
+TemporalAnalysis::Survey survey_of(const Families& families, double slenderness);
 
 /// How far behind the first, in rates, a family of this slenderness may be and yet come to lead.
 double family_margin(double slenderness, double final_slenderness);

@@ -26,7 +26,7 @@ double k_scale(const Mode& mode) {
 }
 
 /// Newton's step on Im omega_kk, whose derivative is a difference.
-Step long_wave_step(const Mode& mode, int control) {
+Step long_wave_step(const Mode& mode, int control, bool falling) {
   constexpr double kChange = 1e-4;
   const auto changed = [&](double logarithm) {
     model::Parameters parameters = mode.parameters();
@@ -40,8 +40,9 @@ Step long_wave_step(const Mode& mode, int control) {
   const double growth = 0.5 * (above.omega_kk + below.omega_kk).imag();
   Step step;
   step.growth_slope = (above.omega_kk - below.omega_kk).imag() / (2 * kChange);
-  const double wanted =
-      step.growth_slope > 0 ? -growth / step.growth_slope : std::copysign(1.0, -growth);
+  const double wanted = (step.growth_slope > 0) != falling
+                            ? -growth / step.growth_slope
+                            : std::copysign(1.0, falling ? growth : -growth);
   step.control = std::clamp(wanted, -kControlStep, kControlStep);
   step.newton = step.control == wanted;
   step.omega = (above.omega - below.omega) / (2 * kChange) * step.control;
@@ -51,7 +52,7 @@ Step long_wave_step(const Mode& mode, int control) {
 Step newton_step(const Mode& mode, const Goal& goal) {
   if (goal.wavenumber == Wavenumber::fixed && goal.control != model::kNoParameter &&
       is_long_wave(mode)) {
-    return long_wave_step(mode, goal.control);
+    return long_wave_step(mode, goal.control, goal.falling);
   }
   const bool real = goal.wavenumber == Wavenumber::real;
   // The step in k that cancels a given change of omega_k.

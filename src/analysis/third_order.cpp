@@ -63,8 +63,7 @@ Stationary converge_on(Mode mode, const std::vector<int>& free, double tolerance
     if (size < tolerance)
       return {Outcome::found, {Wavenumber::fixed}, parameters, mode.k, mode.omega, mode};
   }
-  throw SolverError(
-      "no third-order saddle was found from this pinch: start nearer to a change of pinch");
+  throw SolverError("no third-order saddle was found from this pinch");
 }
 
 }  // namespace
@@ -74,12 +73,15 @@ ThirdOrderSaddle find_third_order(const Ruling& ruling, const std::vector<int>& 
   const Stationary& start = ruling.pinches.at(0);
   const model::Outline outline = start.mode.relation().outline(start.parameters, 0);
   // Second derivatives are only as good as the vectors, whose error is the root of the accuracy.
-  model::Resolution resolution{
-      start.mode.resolution().grid, {}, std::clamp(std::pow(0.1 * grid.tolerance, 2), 1e-14, 1e-8)};
+  model::Resolution resolution{start.mode.resolution().grid,
+                               {},
+                               std::clamp(std::pow(0.1 * grid.tolerance, 2), 1e-14, 1e-8),
+                               start.mode.resolution().weight};
   const double floor = 3 * std::sqrt(resolution.accuracy);
   const double tolerance = std::max(floor, 0.1 * grid.tolerance);
   const auto solve_on = [&](const Mode& mode, model::Grid sizes) {
     resolution.grid = sizes;
+    resolution.weight = mode.resolution().weight;
     return converge_on(regrid(mode, resolution), free, tolerance);
   };
   const auto difference = [&](const Stationary& a, const Stationary& b) {
@@ -89,7 +91,7 @@ ThirdOrderSaddle find_third_order(const Ruling& ruling, const std::vector<int>& 
                          std::abs(a.parameters[p] - b.parameters[p]) / scale_of(a.parameters[p]));
     return largest;
   };
-  const Mode first = regrid(start.mode, {resolution.grid, {}, 1e-6});
+  const Mode first = regrid(start.mode, {resolution.grid, {}, 1e-6, resolution.weight});
   Stationary rough;
   try {
     rough = converge_on(first, free, 5e-3);

@@ -6,6 +6,7 @@
 #include "attempt.hpp"
 #include "onset/analysis/neutral_search.hpp"
 #include "onset/analysis/peaks.hpp"
+#include "onset/analysis/spectrum.hpp"
 #include "trace.hpp"
 
 namespace onset::analysis {
@@ -125,7 +126,8 @@ class WindowSearch {
       auto moved = attempt([&] {
         Stationary higher = resolve(climb_to_peak(follow(peak.mode, there, peak.k)));
         if (higher.growth() > 0) return higher;
-        Stationary edge = neutralise(peak.mode, here, next, {.falling = true});
+        Stationary edge = neutralise(peak.mode, here, next,
+                                     {.wavenumber = peak.goal.wavenumber, .falling = true});
         if (!edge.found()) throw ModeLost();
         return edge;
       });
@@ -154,11 +156,12 @@ class WindowSearch {
       relation_.report_bound(bound());
       const double control = next_control();
       const bool rung = !neutral_.empty() && control < lowest();
-      const Landscape landscape =
-          scan(control, {.wavenumber = neutral_.empty() ? plan_.wavenumber : neutral_[0].k.real(),
-                         .ratio = rung ? kCoarseRatio : ScanRequest().ratio,
-                         .margin = rung ? 0 : request_.family_margin.value_or(ScanRequest().margin),
-                         .by_families = request_.family_margin.has_value()});
+      const Landscape landscape = scan(
+          control, {.wavenumber = neutral_.empty() || neutral_[0].k == 0.0 ? plan_.wavenumber
+                                                                           : neutral_[0].k.real(),
+                    .ratio = rung ? kCoarseRatio : ScanRequest().ratio,
+                    .margin = rung ? 0 : request_.family_margin.value_or(ScanRequest().margin),
+                    .by_families = request_.family_margin.has_value()});
       const bool unstable = !landscape.peaks.empty()
                                 ? landscape.peaks[0].growth() > 0
                                 : landscape.highest && landscape.highest->omega.imag() > 0;
@@ -220,8 +223,8 @@ class WindowSearch {
       if (std::ranges::any_of(neutral_, same)) continue;
       const std::optional<Stationary>& edge = result_.survey.window.lower_edge;
       const double least = edge ? edge->control() : rest_;
-      auto point =
-          attempt([&, from = peak] { return neutralise(from->mode, least, 1.2 * control); });
+      auto point = attempt(
+          [&, from = peak] { return neutralise(from->mode, least, 1.2 * control, from->goal); });
       if (point && point->found()) {
         add(std::move(*point));
       } else if (point && point->outcome == Outcome::control_too_small && !plan_.unstable_at_rest) {
@@ -295,6 +298,11 @@ Stationary neutralise(const Mode& mode, double least, double most, Goal goal) {
   limits.most_steps = 20;
   goal.control = outline.control;
   Stationary point = find_stationary(mode, goal, limits);
+  if (point.outcome == Outcome::k_too_small) {
+    // The wave sets in with no variation along the axis.
+    goal.wavenumber = Wavenumber::fixed;
+    point = find_stationary(follow(unweighted(point.mode), point.parameters, 0.0), goal, limits);
+  }
   return point.found() ? resolve(std::move(point)) : point;
 }
 

@@ -20,7 +20,7 @@ class AbsoluteAnalysis {
   explicit AbsoluteAnalysis(TemporalAnalysis& temporal) : temporal_(temporal) {}
 
   /// The highest pinch of mode m, or of all modes. A note beside the points says why it is not
-  /// verified.
+  /// verified. Where no pinch rules it may have a bound instead.
   Survey growth(const model::Parameters& parameters, std::optional<int> m, Journal& journal);
 
   /// The lowest value of the control at which that pinch is neutral, likewise. With no points, the
@@ -32,6 +32,7 @@ class AbsoluteAnalysis {
     Ruling ruling;
     std::optional<int> label;
     std::string note;
+    StableRange<Stationary> window = {};
 
     [[nodiscard]] Survey survey() const;
   };
@@ -72,8 +73,11 @@ class AbsoluteAnalysis {
   /// A threshold of mode m, not yet known to be its lowest; no pinch if the label is lost.
   Ruling labelled(const model::Parameters& parameters, int m, Journal& journal);
   [[nodiscard]] Stage advanced(Stage stage, double position) const;
-  Survey recalled(const std::string& key, Journal& journal,
-                  const std::function<Verdict()>& compute);
+  Survey recalled(const std::string& key, Journal& journal, const std::function<Survey()>& compute);
+  /// Gives the pinches of all modes their label, where that is quick to find.
+  Survey named(Survey survey);
+  Survey growth_or_bound(const model::Parameters& parameters, std::optional<int> m,
+                         Journal& journal);
 
   TemporalAnalysis& temporal_;
   model::Parameters line_;  ///< With the symmetry's parameter and the control at zero.

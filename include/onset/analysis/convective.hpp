@@ -52,6 +52,8 @@ class TemporalAnalysis {
     std::vector<std::pair<Stationary, std::optional<int>>> points;
     std::string note;
     StableRange<Stationary> window = {};
+    /// Of an absolute growth rate: a level that it is shown to be below.
+    std::optional<double> bound = {};
   };
   Survey survey_threshold(const model::Parameters& parameters, std::optional<int> m,
                           Journal& journal);
@@ -62,16 +64,19 @@ class TemporalAnalysis {
   std::vector<Stationary> peaks(const model::Parameters& parameters, std::optional<double> level,
                                 std::optional<int> sector = {});
 
+  /// The threshold of all modes, with no search for its label.
+  Survey survey_all(const model::Parameters& parameters);
+  /// Gives each point its label, if it has one. Of two mirror images it takes that with m > 0.
+  Survey labelled(Survey survey);
+  /// The search behind those. Null unless the relation has weights.
+  AllModes* all_modes(model::Parameters parameters);
+
   /// The label m of a peak or a neutral point, if the flow has labels and the point has one.
   std::optional<int> label(const Stationary& point);
 
   [[nodiscard]] const model::DispersionRelation& relation() const { return relation_; }
 
  private:
-  /// Null unless the relation has weights.
-  AllModes* all_modes(model::Parameters parameters);
-  Survey labelled(Survey survey);
-  Survey survey_unlabelled(const model::Parameters& parameters);
   [[nodiscard]] model::Grid scan_grid(const model::Parameters& parameters, int m) const;
 
   const model::DispersionRelation& relation_;

@@ -20,6 +20,7 @@ struct LeadingRequest {
   int count = 10;
   /// Of the first factors that are tried.
   int effort = 0;
+  int most_shifts = 24;
 };
 
 struct LeadingModes {

@@ -93,6 +93,9 @@ Mode regrid(const Mode& from, const model::Resolution& resolution);
 /// A weight that suits the mode much better than its own, if there is one.
 std::optional<model::Weight> better_weight(const Mode& mode);
 
+/// The same mode under such a weight, if it is one that needs a weight.
+Mode keep_balanced(Mode mode);
+
 /// Whether two modes on the same grid, at about the same parameters and k, are one.
 bool same_mode(const Mode& a, const Mode& b);
 

@@ -19,6 +19,17 @@ NeutralPoints lowest_neutral(const model::DispersionRelation& relation,
                              model::Parameters parameters, const model::Resolution& resolution,
                              double most_control);
 
+struct LowestWindow {
+  /// Absent if the flow is stable however small the control.
+  std::optional<Stationary> lower_edge;
+  NeutralPoints upper;
+  double reached = 0;  ///< If it is always unstable: the highest control that was scanned.
+};
+
+/// The lowest range of the control in which nothing grows.
+LowestWindow lowest_window(const model::DispersionRelation& relation, model::Parameters parameters,
+                           model::Resolution resolution);
+
 /// Checks by a scan of k that nothing is unstable at a known neutral point, and goes down to the
 /// threshold of whatever is. The scan is on at least the given grid, in no sector.
 NeutralPoints lowest_neutral(const Stationary& known, model::Grid grid);

@@ -25,6 +25,8 @@ class Path {
   [[nodiscard]] std::optional<double> leap() const { return leap_; }
   /// Makes `advance` return just after such a leap, until that is forgotten.
   void stop_at_leaps() { stops_ = true; }
+  /// Makes a path that leaves a symmetric flow take a weight, even if the flow is not slender.
+  void prefer_weights() { prefers_weights_ = true; }
   void forget_leap() { leap_.reset(); }
 
   /// Goes to the given value of the parameter, in steps short enough to keep the mode's identity.
@@ -55,6 +57,7 @@ class Path {
   double step_ = HUGE_VAL;
   std::optional<double> leap_;
   bool stops_ = false;
+  bool prefers_weights_ = false;
 };
 
 }  // namespace onset::analysis

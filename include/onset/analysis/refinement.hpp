@@ -47,6 +47,10 @@ Stationary resolve(Stationary point);
 /// The same, but on a coarser grid than its own if that is good enough.
 Stationary economise(Stationary point);
 
+/// The same point on the plain basis, unless it needs its weight. The outline of a hump comes near
+/// k = 0, where a weighted basis is singular.
+Stationary for_outlines(Stationary point);
+
 struct Refined {
   Stationary point;
   /// Relative, and the largest of those of the control, k and omega. It comes from the change

@@ -176,9 +176,13 @@ struct Plan {
   double wavenumber = 1;
   /// The waves that may grow at rest have a k between these.
   std::array<double, 2> long_waves{};
+  /// Whether such waves may set in first, though the flow is stable at rest.
+  bool has_long_waves = false;
   /// As this grows the flow tends to a limit in which k stays as it is, the control and the
   /// logarithm of a mode's weight grow in proportion, and omega falls in proportion.
   double slenderness = 1;
+  /// Beyond this slenderness a mode needs a weight as soon as the flow is not symmetric.
+  static constexpr double kSlender = 4;
   /// Beyond this slenderness no one grid holds all modes. They are followed from a `similar` flow.
   double most_scanned = HUGE_VAL;
   /// Whether every mode has a mirror image, with the opposite label and frequency.

@@ -54,6 +54,18 @@ struct ModalFlow {
     std::function<void(const model::Pencil&, double k, linalg::View)> weigh = {};
   };
   std::optional<Norm> norm = {};
+
+  /// What the flow adds to the row of a convective threshold.
+  struct Addition {
+    std::vector<Key> keys;
+    std::vector<Column> columns;
+    /// Collective.
+    std::function<void(const model::DispersionRelation&, model::Parameters, const Point&, Row&)>
+        add;
+  };
+  Addition of_threshold = {};
+  /// By key, the range of a parameter in which a task that is given no start looks for one.
+  std::map<std::string, std::array<double, 2>> usual_ranges = {};
 };
 
 /// Adds `spectrum`, `growth`, the thresholds and every other task on a dispersion relation.

@@ -72,7 +72,7 @@ model::Outline Annulus::outline(const Parameters& parameters, int m) const {
   outline.grid_step = {2, 2};
   // The terms of fast advection mostly cancel.
   outline.error_per_shell = {0.01, 1 / std::clamp(re_z / 60, 1.0, 4.0)};
-  outline.largest_grid = {64, 160};
+  outline.largest_grid = {std::max(64, 3 * outline.first_grid[0]), 160};
   return outline;
 }
 

@@ -114,6 +114,9 @@ model::Plan Annulus::plan(const Parameters& parameters) const {
       re_z > kStableChannel || (e > 0 && re_z > std::max(kStableReZ, kStableReZPerRadius * radius));
   plan.long_waves = {0.15 / radius, re_z > kStableChannel ? 3 : 1.5 / radius};
 
+  // The eddy of the wide gap, and any flow against the inner wall, sheds such waves too.
+  constexpr double kFirstEddy = 0.3;
+  plan.has_long_waves = e > (parameters[kMu] < 0 ? 0 : 2 * kFirstEddy);
   plan.mirrored = re_z == 0;
   plan.slenderness = std::sqrt(radius);
   // The harmonics that a scan needs grow with the radius, and its cost as their square. The

@@ -133,6 +133,10 @@ class SiTask final : public Task {
     const double rate = row.real("re_omega") * units.of("re_omega");
     if (finds_rate_) row.set("rotation_rate", rate);
     row.set("rpm", 60 * rate / kTurn);
+    if (row.has("local_re_omega")) {
+      const double local = row.real("local_re_omega") * units.of("re_omega");
+      row.set("local_rotation_rate", local).set("local_rpm", 60 * local / kTurn);
+    }
     if (row.has("stable_from")) {
       const double from = row.real("stable_from") * units.of("re_omega");
       row.set("stable_from_rotation_rate", from).set("stable_from_rpm", 60 * from / kTurn);
@@ -268,6 +272,8 @@ TaskSpec with_si_form(TaskSpec plain) {
   add(has("stable_from"), "stable_from_rotation_rate",
       "the lower edge of the stable window, rad/s");
   add(has("stable_from"), "stable_from_rpm", "the same, in turns a minute");
+  add(has("local_re_omega"), "local_rotation_rate", "the local threshold, rad/s");
+  add(has("local_re_omega"), "local_rpm", "the same, in turns a minute");
   add(has("k") || has("k_r"), "wavelength", "m");
   add(has("omega") || has("omega_r"), "frequency", "Hz");
   add(has("omega_i") || has("growth_rate"), "growth_rate_si", "1/s");

@@ -9,6 +9,7 @@
 #include "arrays.hpp"
 #include "base_flow_task.hpp"
 #include "keys.hpp"
+#include "local_threshold.hpp"
 #include "onset/analysis/peaks.hpp"
 #include "onset/analysis/spectrum.hpp"
 #include "onset/flows/annulus/fields.hpp"
@@ -62,6 +63,9 @@ void add_annulus_tasks(Registry& registry) {
       {"production_axial", Type::real, "by the axial shear, over the energy"},
       {"dissipation", Type::real, "over the energy"}};
   flow.describe = annulus::describe;
+  flow.of_threshold = annulus::local_threshold();
+  flow.usual_ranges = {
+      {"eta", {0.3, 0.8}}, {"e", {0.1, 0.5}}, {"re_z", {0, 70}}, {"mu", {-0.3, 0.1}}};
   flow.norm = {[](const analysis::Mode& mode, const std::string& folder, Result& result) {
                  annulus::add_mode_arrays(mode, 1, result, folder);
                },

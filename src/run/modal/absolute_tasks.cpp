@@ -60,6 +60,12 @@ void solve_first(Job& job, Method method) {
   const Survey survey = (job.absolute.*method)(job.parameters, job.m, job.journal);
   Row& row = job.add_pinch_row(survey);
   if (row.status == Status::ok) note_handover(job, method, survey, row);
+  if (!survey.bound) return;
+  row.set("omega_i_bound", *survey.bound).set("pinch", false);
+  if (*survey.bound < 0) {
+    row.status = Status::ok;
+    row.message = "no pinch rules, but a contour shows that nothing grows in place";
+  }
 }
 
 Description description_of(const char* kind, const std::string& help, std::vector<Column> own) {
@@ -83,12 +89,12 @@ Row& Job::add_pinch_row(const Survey& survey) {
 void add_absolute_tasks(Registry& registry, const ModalFlow& flow) {
   add_task(registry, flow,
            description_of("absolute-growth", "the growth rate at a fixed place: the highest pinch",
-                          columns({"k_r", "k_i", "omega_r", "omega_i", "pinch"})),
+                          columns({"k_r", "k_i", "omega_r", "omega_i", "pinch", "omega_i_bound"})),
            [](Job& job) { solve_first(job, &analysis::AbsoluteAnalysis::growth); });
 
   Description threshold = description_of(
       "absolute-threshold", "the lowest " + flow.control + " at which a disturbance grows in place",
-      columns({"k_r", "k_i", "omega_r", "pinch"}));
+      columns({"k_r", "k_i", "omega_r", "pinch", "stability", "stable_from"}));
   threshold.finds_control = true;
   threshold.keys = {
       Key::boolean("task.all", "a row for each later threshold too, up to 4 times the lowest")

@@ -4,9 +4,11 @@
 
 #include <algorithm>
 
+#include "../../analysis/attempt.hpp"
 #include "modal_task.hpp"
 #include "onset/analysis/critical_curve.hpp"
 #include "onset/analysis/third_order.hpp"
+#include "onset/parallel/unresolved.hpp"
 
 namespace onset::modal {
 namespace {
@@ -138,18 +140,67 @@ Description curves_description(const ModalFlow& flow) {
   return description;
 }
 
+struct ThirdOrder {
+  analysis::ThirdOrderSaddle saddle;
+  std::optional<int> label;
+};
+
+/// From the case's own values; then from the pinches of a lattice over the usual ranges of the two
+/// parameters, in the order of how near each is to another saddle.
+ThirdOrder search_third_order(Job& job, const std::vector<int>& free) {
+  constexpr int kLattice = 3;
+  constexpr std::size_t kMostTries = 4;
+  const Point& point = job.point;
+  const auto pinch_at = [&](const model::Parameters& parameters) {
+    auto verdict = point.has(job.flow.control)
+                       ? job.absolute.at(parameters, job.m, job.journal)
+                       : job.absolute.at_threshold(parameters, job.m, job.journal);
+    if (verdict.ruling.pinches.empty())
+      throw SolverError("there is no pinch to start from: " + verdict.note);
+    return verdict;
+  };
+  const auto from = [&](const analysis::AbsoluteAnalysis::Verdict& verdict) {
+    job.relation().report("converging on a third-order saddle");
+    return ThirdOrder{find_third_order(verdict.ruling, free, job.grid), verdict.label};
+  };
+  model::Parameters parameters = point.has(job.flow.control) ? with_control(job) : job.parameters;
+  auto own = analysis::attempt([&] { return from(pinch_at(parameters)); });
+  const auto& ranges = job.flow.usual_ranges;
+  const std::array keys{point.text("parameter"), point.text("second")};
+  if (own || !ranges.contains(keys[0]) || !ranges.contains(keys[1])) return std::move(*own);
+
+  std::multimap<double, analysis::AbsoluteAnalysis::Verdict> starts;
+  for (int node = 0; node < kLattice * kLattice; ++node) {
+    for (const int d : {0, 1}) {
+      const auto [low, high] = ranges.at(keys[d]);
+      parameters[free[d]] =
+          low + (high - low) * ((d == 0 ? node % kLattice : node / kLattice) + 0.5) / kLattice;
+    }
+    // A node with no pinch is no start.
+    auto start = analysis::attempt([&] {
+      auto verdict = pinch_at(parameters);
+      const analysis::Mode& mode = verdict.ruling.pinches[0].mode;
+      return std::pair(std::abs(to_partner(mode) / mode.k), std::move(verdict));
+    });
+    if (start) starts.insert(std::move(*start));
+    if (starts.size() > kMostTries) starts.erase(std::prev(starts.end()));
+  }
+  for (const auto& [distance, verdict] : starts) {
+    if (auto found = analysis::attempt([&, start = &verdict] { return from(*start); }))
+      return std::move(*found);
+  }
+  throw Unresolved(fmt::format("{}, nor from others over the usual ranges of {} and {}",
+                               own.failure(), keys[0], keys[1]));
+}
+
 void solve_third_order(Job& job) {
   const Point& point = job.point;
   const int control = job.index_of(job.flow.control);
-  const auto verdict = point.has(job.flow.control)
-                           ? job.absolute.at(with_control(job), job.m, job.journal)
-                           : job.absolute.at_threshold(job.parameters, job.m, job.journal);
-  if (verdict.ruling.pinches.empty())
-    throw SolverError("there is no pinch to start from: " + verdict.note);
   const int first = job.index_of(point.text("parameter"));
   std::vector<int> free{first, job.index_of(point.text("second"))};
   if (point.boolean("neutral")) free.push_back(control);
-  const analysis::ThirdOrderSaddle saddle = find_third_order(verdict.ruling, free, job.grid);
+  const ThirdOrder found = search_third_order(job, free);
+  const analysis::ThirdOrderSaddle& saddle = found.saddle;
 
   const auto domains = saddle.domains(first, control);
   const auto sign = [&](int j) {
@@ -160,7 +211,7 @@ void solve_third_order(Job& job) {
   };
   std::vector<double> frontiers;
   for (int j = 0; j < 3; ++j) {
-    Row& row = job.add_row(saddle.refined, verdict.label);
+    Row& row = job.add_row(saddle.refined, found.label);
     set_parameters(job, saddle.refined.point.parameters, row);
     if (point.boolean("neutral")) row.set("omega_i", 0.0);
     row.set("domain", std::int64_t{j})

@@ -271,9 +271,8 @@ Row& Job::add_row(const analysis::Finding& finding) {
     row.status = Status::unresolved;
     row.message = "the lower edge of the stable window is not resolved: " + lower_edge->trouble;
   } else if (row.status == Status::ok) {
-    row.message +=
-        fmt::format("{}unstable again below a Reynolds number of {:.5g}, down to no rotation",
-                    row.message.empty() ? "" : "; ", lower_edge->point.control());
+    row.message += fmt::format("{}unstable again below a Reynolds number of {:.5g}",
+                               row.message.empty() ? "" : "; ", lower_edge->point.control());
   }
   return row;
 }
@@ -294,6 +293,8 @@ std::vector<Column> columns(std::initializer_list<std::string_view> names) {
        "window, or over the range searched always-stable or always-unstable"},
       {"stable_from", Type::real,
        "the lower edge of the window; 0 if it is stable all the way down"},
+      {"omega_i_bound", Type::real,
+       "where no pinch rules: a level that omega_i is shown to be below"},
       {"pinch", Type::boolean, "whether the saddle was verified as the highest pinch"}};
   std::vector<Column> chosen;
   for (const std::string_view name : names) {

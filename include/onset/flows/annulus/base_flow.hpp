@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <optional>
 
@@ -18,6 +19,11 @@ struct AxialFields {
   std::vector<double> w, w_xi, w_phi;
 };
 
+/// The velocities round and along a concentric annulus, at given shares of its gap.
+struct Profiles {
+  std::vector<double> azimuthal, axial;
+};
+
 /// The steady flow, uniform along the axis. All calls are collective and may throw SolverError.
 class BaseFlow {
  public:
@@ -25,6 +31,9 @@ class BaseFlow {
   /// near enough, else by continuation in Re from Stokes flow.
   BaseFlow(std::shared_ptr<const Discretisation> discretisation, const Geometry& geometry,
            const model::Parameters& parameters, double accuracy, const BaseFlow* near);
+  /// A given flow in a concentric annulus, which has its fields on the quadrature grid and no more.
+  BaseFlow(std::shared_ptr<const Discretisation> discretisation, const Geometry& geometry,
+           double reynolds, const std::function<Profiles(std::span<const double>)>& profiles);
 
   [[nodiscard]] const Discretisation& discretisation() const { return *discretisation_; }
   [[nodiscard]] const Geometry& geometry() const { return geometry_; }
