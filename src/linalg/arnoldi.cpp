@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <utility>
 
+#include "onset/parallel/agreement.hpp"
 #include "onset/parallel/error.hpp"
 
 // NOLINTNEXTLINE(readability-identifier-naming)
@@ -86,7 +87,7 @@ std::vector<Complex> Arnoldi::ritz_values() const {
   zlahqr_(&no, &no, &steps_, &one, &steps_, square.data(), &steps_, values.data(), &one, &steps_,
           nullptr, &one, &info);
   values.back() = info;
-  MPI_Bcast(values.data(), steps_ + 1, MPI_C_DOUBLE_COMPLEX, 0, space_.comm());
+  take_from_first(space_.comm(), values);
   if (values.back() != 0.0) throw SolverError("the QR algorithm did not converge");
   values.pop_back();
   return values;

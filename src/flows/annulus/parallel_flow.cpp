@@ -3,6 +3,8 @@
 #include <cmath>
 #include <utility>
 
+#include "onset/parallel/agreement.hpp"
+
 namespace onset::annulus {
 namespace {
 
@@ -19,7 +21,8 @@ BaseFlow::BaseFlow(std::shared_ptr<const Discretisation> discretisation, const G
     : discretisation_(std::move(discretisation)),
       geometry_(geometry),
       reynolds_(reynolds),
-      outer_speed_(profiles(std::array{1.0}).azimuthal[0]),
+      outer_speed_(as_on_first(discretisation_->plane.vectors().comm(),
+                               profiles(std::array{1.0}).azimuthal[0])),
       accuracy_(0),
       flux_scale_(1) {
   // Of a central difference of a series, which is then good to 1e-10.

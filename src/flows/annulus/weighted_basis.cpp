@@ -5,7 +5,7 @@
 #include <numbers>
 #include <utility>
 
-#include "onset/parallel/communicator.hpp"
+#include "onset/parallel/agreement.hpp"
 
 namespace onset::annulus {
 
@@ -273,9 +273,7 @@ model::Weight WeightedBasis::balanced(ConstView right, ConstView left) const {
   change = rhs;
   change[kReach] = kI * carrier;
   linalg::DenseLu<Complex>(normal).solve(change);
-  // Ranks may round differently.
-  MPI_Bcast(change.data(), static_cast<int>(change.size()), MPI_C_DOUBLE_COMPLEX, 0,
-            space_.vectors().comm());
+  take_from_first(space_.vectors().comm(), change);
 
   model::Weight weight = weight_;
   weight.carrier += static_cast<int>(std::lround(change[kReach].imag()));
