@@ -102,6 +102,22 @@ def surface(
     yield ratio("times the thesis on the least grids for 1e-4", [cheapest(*c) for c in curves])
 
 
+def default(programs: Programs) -> Iterator[Figure]:
+    """The shipped surfaces of all modes, and that of m = 0, to 1e-4"""
+    lu = programs.dense["lu"]["seconds"]
+    dense = ("flow.e={from=0,to=0.7,step=0.025}", "flow.re_z={from=0,to=196,step=3.5}")
+    for name, case, settings, most in [
+        ("convective, all modes", "convective-surface", (), 3),
+        ("the same, ten times as dense", "convective-surface", dense, 1),
+        ("absolute, m = 0", "absolute-m0", (), 3),
+        ("absolute, all modes", "absolute-surface", (), 15),
+    ]:
+        path = BENCH.parent / f"input/annulus/{case}.toml"
+        rows, cost = programs.sweep(path, "grid.tolerance=1e-4", *settings)
+        note = f"{len(rows)} points in {cost.seconds:.3g} s, {cost.megabytes:.0f} MB"
+        yield Figure(f"LU a point: {name}", cost.seconds / len(rows) / lu, note, most=most)
+
+
 def convective(programs: Programs) -> Iterator[Figure]:
     """176 convective thresholds to 1e-4, with their error estimates"""
     sample = [(0, 0.1, 35), (1, 0.3, 15), (0, 0.5, 45), (1, 0.7, 25)]
@@ -243,7 +259,18 @@ def kernels(programs: Programs) -> Iterator[Figure]:
 
 ROWS: dict[str, Callable[[Programs], Iterator[Figure]]] = {
     row.__name__: row
-    for row in (convective, absolute, step, fenicsx, dedalus, scaling, large, kernels, table)
+    for row in (
+        default,
+        convective,
+        absolute,
+        step,
+        fenicsx,
+        dedalus,
+        scaling,
+        large,
+        kernels,
+        table,
+    )
 }
 
 

@@ -97,11 +97,12 @@ class Programs:
             raise RuntimeError(f"{task} did not settle every point: {rows}")
         return [{**point, **row} for point, row in zip(points, rows, strict=True)]
 
-    def sweep(self, case: Path) -> tuple[list[Row], Run]:
+    def sweep(self, case: Path, *settings: str) -> tuple[list[Row], Run]:
         """Runs a case file as a user does, result file included."""
         with tempfile.TemporaryDirectory() as folder:
             result = Path(folder) / "result.h5"
-            cost = run(self.build / "onset", "run", case, "-o", result)
+            options = [word for setting in settings for word in ("--set", setting)]
+            cost = run(self.build / "onset", "run", case, "-o", result, *options)
             table = run(self.build / "onset", "show", result, "--format", "json")
         return json.loads(table.output), cost
 
