@@ -76,7 +76,7 @@ void LabelledModes::advance(Path& path, double position) {
   constexpr int kMostFolds = 4;
   Parameters there = line_;
   there[symmetry_.parameter] = position;
-  relation_.report(fmt::format("following a label to {:.3g}", position));
+  relation_.report("following a mode from the symmetric flow");
   path.stop_at_leaps();
   path.prefer_weights();
   for (int folds = 0; !path.leap(); ++folds) {

@@ -120,7 +120,7 @@ def test_the_local_threshold_of_a_bearing_is_that_of_its_widest_profile(tmp_path
 
 
 def test_a_search_that_has_used_up_its_work_says_what_it_knows(tmp_path):
-    text = case("absolute-threshold", "e=0.3;re_z=50", "effort=2e-3")
+    text = case("absolute-threshold", "e=0.3;re_z=50", "effort=1e-3")
     row = run_case(tmp_path, text, expect=1)[0]
     assert (row["status"], row["re_omega"]) == ("unresolved", None)
     assert "not absolutely unstable up to" in row["message"]

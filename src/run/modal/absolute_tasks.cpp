@@ -75,6 +75,7 @@ Description description_of(const char* kind, const std::string& help, std::vecto
   description.columns.push_back({"handover_at", Type::real, "its value where that happened"});
   description.takes_label = true;
   description.modes_held = 10;
+  description.searches = 1;
   return description;
 }
 

@@ -88,10 +88,11 @@ void unpack(const Bytes& state, Journal& journal) {
 
 class ModalTask final : public Task {
  public:
-  ModalTask(ModalFlow flow, bool finds_control, std::vector<Column> columns,
+  ModalTask(ModalFlow flow, bool finds_control, double searches, std::vector<Column> columns,
             std::function<void(Job&)> solve)
       : flow_(std::move(flow)),
         finds_control_(finds_control),
+        searches_(searches),
         columns_(std::move(columns)),
         solve_(std::move(solve)) {}
 
@@ -145,11 +146,11 @@ class ModalTask final : public Task {
   }
 
  private:
-  /// About two minutes of one core, or what the point's grid needs if that is large.
+  /// A minute or two of one core, or what the point's grid needs if that is large.
   [[nodiscard]] double allowed_work(const Point& point) const {
-    constexpr double kLeastWork = 1e9;
+    constexpr double kLeastWork = 2e9;
     constexpr double kProducts = 1e5;
-    return point.real("effort") *
+    return point.real("effort") * searches_ *
            std::max(kLeastWork, flow_.size ? kProducts * flow_.size(point).order : 0);
   }
 
@@ -183,6 +184,7 @@ class ModalTask final : public Task {
 
   ModalFlow flow_;
   bool finds_control_;
+  double searches_;
   std::vector<Column> columns_;
   std::function<void(Job&)> solve_;
   std::unique_ptr<model::DispersionRelation> relation_;
@@ -355,8 +357,9 @@ void add_task(Registry& registry, const ModalFlow& flow, const Description& desc
     const auto [order, bytes] = size(point);
     return modes * bytes + (point["whole"] == Value(true) ? 100 * order * order : 0);
   };
-  spec.make = [own, finds = description.finds_control, all = table_columns(spec), solve](MPI_Comm) {
-    return std::make_unique<ModalTask>(own, finds, all, solve);
+  spec.make = [own, finds = description.finds_control, searches = description.searches,
+               all = table_columns(spec), solve](MPI_Comm) {
+    return std::make_unique<ModalTask>(own, finds, searches, all, solve);
   };
   registry.add(std::move(spec));
 }

@@ -53,6 +53,8 @@ struct Description {
   /// The memory that it needs, in modes.
   double modes_held = 3;
   std::function<void(const Point&)> validate = {};
+  /// The work that it is allowed, in that of one search: a map or a curve is many.
+  double searches = 20;
 };
 
 void add_task(Registry& registry, const ModalFlow& flow, const Description& description,

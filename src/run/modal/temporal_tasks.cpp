@@ -62,6 +62,7 @@ void add_temporal_tasks(Registry& registry, const ModalFlow& flow) {
                      {},
                      columns({"k_r", "omega_r", "omega_i", "group_velocity"})};
   growth.takes_label = true;
+  growth.searches = 1;
   add_task(registry, flow, growth, [](Job& job) {
     job.add_row(job.temporal.growth(job.parameters, job.m, job.grid, job.journal));
   });
@@ -71,6 +72,7 @@ void add_temporal_tasks(Registry& registry, const ModalFlow& flow) {
                         {},
                         columns({"k_r", "omega_r", "group_velocity", "stability", "stable_from"})};
   threshold.takes_label = threshold.finds_control = true;
+  threshold.searches = 1;
   threshold.keys = flow.of_threshold.keys;
   threshold.keys.push_back(
       Key::boolean("task.boundaries",

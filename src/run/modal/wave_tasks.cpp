@@ -37,6 +37,7 @@ void solve_saddles(Job& job) {
   const auto verdict = job.absolute.at(job.parameters, job.m, job.journal);
   const analysis::Ruling& ruling = verdict.ruling;
   const analysis::Window window = window_of(job.point, ruling);
+  job.relation().report("mapping the saddles");
   analysis::SaddleMap map = map_saddles(ruling, window);
   std::vector<Complex> listed;
   int invented = 0;
