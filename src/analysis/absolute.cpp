@@ -129,7 +129,8 @@ Verdict scan_control(TemporalAnalysis& temporal, Parameters parameters, double m
     Limits between{-HUGE_VAL};
     between.least_control = control;
     between.most_control = control *= kLadder;
-    if ((growing = growing_pinch(temporal, parameters))) continue;
+    growing = growing_pinch(temporal, parameters);
+    if (growing) continue;
     const Stationary edge = find_stationary(
         pinch.mode,
         {.wavenumber = Wavenumber::complex, .control = outline.control, .falling = true}, between);

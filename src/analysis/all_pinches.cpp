@@ -222,7 +222,7 @@ Survey AllPinches::slender_threshold(const Parameters& parameters, const Survey&
           saddle_from(peak.mode, control, 0.99 * peak.control(), 1.5 * peak.control());
       if (!saddle.found())
         return given_up(fmt::format("no saddle was found beside {}", name_of(peak.mode)));
-      families.arrived.push_back(leading_member(std::move(saddle)));
+      families.arrived.push_back(leading_member(saddle));
       std::ranges::stable_sort(families.arrived, {},
                                [](const Family& f) { return f.members[0].control(); });
     }

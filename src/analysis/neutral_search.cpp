@@ -200,7 +200,8 @@ std::vector<Stationary> growing(const model::DispersionRelation& relation,
 NeutralPoints lowest_neutral(const model::DispersionRelation& relation,
                              model::Parameters parameters, const model::Resolution& resolution,
                              double most_control) {
-  const double rest = 0.01 * relation.outline(parameters, 0).least_control;
+  const model::Outline outline = relation.outline(parameters, 0);
+  const double rest = parameters[outline.control] = 0.01 * outline.least_control;
   return lowest_above(relation, parameters, resolution, rest, most_control);
 }
 

@@ -444,7 +444,7 @@ TemporalAnalysis::Survey survey_of(const Families& families, double slenderness)
   return survey;
 }
 
-Family leading_member(Stationary point) {
+Family leading_member(const Stationary& point) {
   model::Resolution resolution = point.mode.resolution();
   resolution.accuracy = std::min(resolution.accuracy, kAccuracy);
   return lead_of(centred(regrid(point, resolution)), true);
@@ -463,7 +463,8 @@ void follow_families(const std::vector<Stationary>& starts, const Parameters& pa
   std::vector<Follower> followers;
   for (const Stationary& start : starts)
     followers.emplace_back(Family{{centred(start)}}, parameters);
-  for (double stage = slenderness_of(starts.back()), done = 0; done < end; done = stage) {
+  double stage = slenderness_of(starts.back());
+  for (bool arrived = false; !arrived; arrived = stage == end) {
     const double stages = std::ceil(std::log(end / stage) / Follower::kLongest);
     stage = stages <= 1 ? end : stage * std::pow(end / stage, 1 / stages);
     std::vector<Follower> moved;

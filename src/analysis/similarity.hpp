@@ -30,7 +30,7 @@ struct Family {
 };
 
 /// Goes along a point's family to its leading member.
-Family leading_member(Stationary point);
+Family leading_member(const Stationary& point);
 
 /// Higher is less stable, in about the pencil's rates, with the limit's scaling taken out.
 double score(const Stationary& point);

@@ -72,8 +72,11 @@ Profiles ParallelFlow::profiles(std::span<const double> shares) const {
   for (const double share : shares) {
     // The length is convex, so Newton's method comes down to the root from the outer wall.
     double root = 1;
-    for (double step = 1; std::abs(step) > 1e-9; root -= step) {
+    constexpr int kMostSteps = 50;
+    double step = 1;
+    for (int steps = 0; steps < kMostSteps && std::abs(step) > 1e-9; ++steps) {
       step = (length(root) - share * gap_) / h_xi(flow_->geometry(), root, phi_);
+      root -= step;
     }
     xi.push_back(root);
   }
