@@ -105,7 +105,7 @@ model::Plan AllModes::plan_for(const Parameters& parameters) const {
     }
   }
   // A scan stands for lower values of the control much better than for higher ones.
-  plan.first_control *= control * (1.005 + std::min(miss, 0.03));
+  plan.first_control *= control * (1.012 + std::min(miss, 0.04));
   plan.wavenumber *= nearest->wavenumber;
   return plan;
 }

@@ -345,6 +345,18 @@ class Follower {
   std::optional<std::pair<double, Frame>> before_;
 };
 
+/// Modes that stay in one place form a ladder, whose thresholds close up in the limit but keep
+/// their order. They share a weight, so `rivals_of` would show one that came to lead.
+bool is_overtone(const Follower& follower, const Follower& leader) {
+  const auto is_trapped = [](const Follower& f) {
+    return !f.family().travels && f.point().goal.wavenumber == Wavenumber::real;
+  };
+  return is_trapped(follower) && is_trapped(leader) &&
+         std::abs(std::log(follower.point().k.real() / leader.point().k.real())) <
+             std::log(kShoulder) &&
+         score(follower.point()) < score(leader.point()) - 3 * kRivalry;
+}
+
 /// Adds the families that have come near the first since the last scan. They stay sorted.
 void add_rivals(std::vector<Follower>& followers, const Parameters& target, double stage,
                 double end, Families& families) {
@@ -471,7 +483,8 @@ void follow_families(const std::vector<Stationary>& starts, const Parameters& pa
     for (Follower& follower : followers) {
       if (follower.advance(stage, stage == end, floor)) {
         moved.push_back(std::move(follower));
-      } else {
+      } else if (std::ranges::none_of(
+                     moved, [&](const Follower& f) { return is_overtone(follower, f); })) {
         families.lost.push_back(follower.point());
       }
     }
@@ -491,7 +504,8 @@ void follow_families(const std::vector<Stationary>& starts, const Parameters& pa
       const bool behind =
           !followers.empty() &&
           score(follower.point()) < score(followers[0].point()) - 2 * family_margin(stage, end);
-      if (!behind && std::ranges::none_of(followers, same))
+      if (!behind && std::ranges::none_of(followers, same) &&
+          (followers.empty() || !is_overtone(follower, followers[0])))
         followers.push_back(std::move(follower));
     }
   }

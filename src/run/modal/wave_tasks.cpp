@@ -45,13 +45,15 @@ void solve_saddles(Job& job) {
   for (const analysis::Saddle& mapped : map.saddles) {
     const auto held = on_finer_grid(mapped, 2 * cell, ruling.ceiling);
     // One that is not well below the pinch keeps its row, which is then unresolved.
-    if (!held &&
-        mapped.point.growth() < ruling.pinches[0].growth() - 0.1 * mapped.point.mode.rate()) {
+    const bool deep =
+        mapped.point.growth() < ruling.pinches[0].growth() - 0.1 * mapped.point.mode.rate();
+    const analysis::Saddle& saddle = held ? *held : mapped;
+    const analysis::Refined refined =
+        deep && !held ? analysis::Refined{} : refine(saddle.point, job.grid, job.journal);
+    if (deep && refined.error == HUGE_VAL) {
       ++invented;
       continue;
     }
-    const analysis::Saddle& saddle = held ? *held : mapped;
-    const analysis::Refined refined = refine(saddle.point, job.grid, job.journal);
     // On the map's grid, Newton's method may have ended twice beside one flat saddle.
     const auto same = [&](Complex k) { return std::abs(k - refined.point.k) < 2e-3 * std::abs(k); };
     if (std::ranges::any_of(listed, same)) continue;
