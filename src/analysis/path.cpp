@@ -27,6 +27,20 @@ bool fits_weights(const Stationary& point) {
          point.mode.relation().plan(point.parameters).slenderness > model::Plan::kSlender;
 }
 
+/// Whether a peak is about to end: it has flattened out in k or in the control, or its mode is
+/// about to meet another.
+bool is_ending(const Stationary& point) {
+  // In rates. Viscous damping alone curves a peak ten times as much.
+  constexpr double kFlat = 0.1;
+  constexpr double kClose = 0.3;
+  const Mode& mode = point.mode;
+  if (-mode.omega_kk.imag() * std::norm(mode.k) < kFlat * mode.rate()) return true;
+  if (point.goal.control != model::kNoParameter && point.growth_slope < kClose * mode.rate())
+    return true;
+  const auto pair = nearest(*mode.pencil, mode.k, mode.omega, 2);
+  return pair.size() > 1 && std::abs(pair[1].value - pair[0].value) < kClose * mode.rate();
+}
+
 }  // namespace
 
 Path::Path(Stationary start, int parameter, Spacing spacing)
@@ -218,7 +232,8 @@ void Path::advance(double target, const Limits& limits) {
       }
     } catch (const SolverError& error) {
       trace(2, fmt::format("  no step to {:.5g} ({}) from", position, error.what()), point_.mode);
-      if (last_resort) throw;
+      if (last_resort && !(stops_ && is_ending(point_))) throw;
+      if (last_resort) leap_ = here;
       step_ = 0.5 * left / steps;
     }
   }

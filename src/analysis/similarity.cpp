@@ -347,14 +347,11 @@ class Follower {
 
 /// Modes that stay in one place form a ladder, whose thresholds close up in the limit but keep
 /// their order. They share a weight, so `rivals_of` would show one that came to lead.
-bool is_overtone(const Follower& follower, const Follower& leader) {
-  const auto is_trapped = [](const Follower& f) {
-    return !f.family().travels && f.point().goal.wavenumber == Wavenumber::real;
-  };
-  return is_trapped(follower) && is_trapped(leader) &&
-         std::abs(std::log(follower.point().k.real() / leader.point().k.real())) <
-             std::log(kShoulder) &&
-         score(follower.point()) < score(leader.point()) - 3 * kRivalry;
+bool is_overtone(const Stationary& point, const Family& leader) {
+  const Stationary& first = leader.members[0];
+  return !leader.travels && first.goal.wavenumber == Wavenumber::real &&
+         std::abs(std::log(point.k.real() / first.k.real())) < std::log(kShoulder) &&
+         score(point) < score(first) - 2 * kRivalry;
 }
 
 /// Adds the families that have come near the first since the last scan. They stay sorted.
@@ -431,7 +428,9 @@ TemporalAnalysis::Survey survey_of(const Families& families, double slenderness)
   for (const Stationary& lost : families.lost) {
     const double margin =
         family_margin(lost.mode.relation().plan(lost.parameters).slenderness, slenderness);
-    if (!families.arrived.empty() && score(lost) < score(families.arrived[0].members[0]) - margin)
+    if (!families.arrived.empty() &&
+        (score(lost) < score(families.arrived[0].members[0]) - margin ||
+         is_overtone(lost, families.arrived[0])))
       continue;
     survey.note =
         fmt::format("{}, in a wider gap, could not be followed to this one", name_of(lost.mode));
@@ -483,8 +482,7 @@ void follow_families(const std::vector<Stationary>& starts, const Parameters& pa
     for (Follower& follower : followers) {
       if (follower.advance(stage, stage == end, floor)) {
         moved.push_back(std::move(follower));
-      } else if (std::ranges::none_of(
-                     moved, [&](const Follower& f) { return is_overtone(follower, f); })) {
+      } else {
         families.lost.push_back(follower.point());
       }
     }
@@ -504,8 +502,10 @@ void follow_families(const std::vector<Stationary>& starts, const Parameters& pa
       const bool behind =
           !followers.empty() &&
           score(follower.point()) < score(followers[0].point()) - 2 * family_margin(stage, end);
-      if (!behind && std::ranges::none_of(followers, same) &&
-          (followers.empty() || !is_overtone(follower, followers[0])))
+      const bool overtone = !followers.empty() && !follower.family().travels &&
+                            follower.point().goal.wavenumber == Wavenumber::real &&
+                            is_overtone(follower.point(), followers[0].family());
+      if (!behind && !overtone && std::ranges::none_of(followers, same))
         followers.push_back(std::move(follower));
     }
   }
