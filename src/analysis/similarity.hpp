@@ -1,7 +1,7 @@
 #pragma once
 
+#include "family.hpp"
 #include "onset/analysis/convective.hpp"
-#include "scan.hpp"
 
 // Modes of a flow too slender for one grid to hold them all, as that in a narrow eccentric gap.
 //
@@ -21,19 +21,6 @@ bool are_neighbours(const Stationary& a, const Stationary& b);
 /// The peaks of a scan by families that have no higher neighbour. Then, with k fixed, the places on
 /// its ridge that are far from them: a shoulder may become a peak in the slender flow.
 std::vector<Stationary> family_leaders(const Landscape& landscape);
-
-struct Family {
-  /// Its leading member, then the runner-up if it has one. Both are neutral points or both peaks.
-  std::vector<Stationary> members;
-  /// Whether its modes go all the way round, so that the turns of their phase are their labels.
-  bool travels = false;
-};
-
-/// Goes along a point's family to its leading member.
-Family leading_member(const Stationary& point);
-
-/// Higher is less stable, in about the pencil's rates, with the limit's scaling taken out.
-double score(const Stationary& point);
 
 struct Families {
   /// The best is first.
