@@ -6,6 +6,7 @@
 #include "attempt.hpp"
 #include "onset/analysis/neutral_search.hpp"
 #include "onset/analysis/refinement.hpp"
+#include "onset/parallel/unresolved.hpp"
 #include "trace.hpp"
 
 namespace onset::analysis {
@@ -168,8 +169,14 @@ std::vector<Stationary> family_leaders(const Landscape& landscape) {
     const auto near = [&](const Stationary& leader) {
       return std::abs(std::log(leader.k.real() / mode.k.real())) < std::log(kShoulder);
     };
-    if (std::ranges::none_of(leaders, near))
-      leaders.push_back(find_stationary(sharpen(mode), {Wavenumber::fixed}));
+    if (std::ranges::any_of(leaders, near)) continue;
+    auto shoulder = attempt([&] { return find_stationary(sharpen(mode), {Wavenumber::fixed}); });
+    // One that decays, and meets another mode here, is left to `rivals_of`.
+    if (shoulder) {
+      leaders.push_back(std::move(*shoulder));
+    } else if (mode.omega.imag() > 0) {
+      throw Unresolved(fmt::format("{} could not be followed", name_of(mode)));
+    }
   }
   return leaders;
 }
