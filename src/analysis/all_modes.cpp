@@ -157,12 +157,17 @@ Survey AllModes::slender_threshold(const Parameters& parameters) {
           .push_back(std::move(point));
     }
     for (const Stationary& peak : family_leaders(landscape)) {
-      Stationary neutral = neutralise(peak.mode, 0.3 * scanned,
-                                      (1 + 2 * *request.family_margin) * scanned, peak.goal);
-      const auto same = [&](const Stationary& known) { return are_neighbours(known, neutral); };
-      if (!neutral.found() || std::ranges::any_of(started, same)) continue;
-      started.push_back(neutral);
-      starts.push_back(std::move(neutral));
+      auto neutral = attempt([&] {
+        return neutralise(peak.mode, 0.3 * scanned, (1 + 2 * *request.family_margin) * scanned,
+                          peak.goal);
+      });
+      // One that decays and meets another mode here is left to the scans on the way.
+      if (!neutral && peak.growth() > -kRivalry * peak.mode.rate())
+        survey.note = fmt::format("{}, in a wider gap, could not be followed", name_of(peak.mode));
+      const auto same = [&](const Stationary& known) { return are_neighbours(known, *neutral); };
+      if (!neutral || !neutral->found() || std::ranges::any_of(started, same)) continue;
+      started.push_back(*neutral);
+      starts.push_back(std::move(*neutral));
     }
     follow_families(starts, parameters, families, floor);
     // Long waves may lead in the wider gap, and fall behind families that were not yet neutral.
