@@ -115,7 +115,13 @@ Survey AllModes::threshold(const Parameters& parameters) {
   const model::Plan plain = relation().plan(parameters);
   if (plain.slenderness > plain.most_scanned) return slender_threshold(parameters);
   const model::Plan plan = plan_for(parameters);
-  plan.first_control == plain.first_control ? scanner_.forget() : scanner_.relax();
+  // The grid and the weight of the last point serve only its next neighbour.
+  constexpr double kNextPoint = 0.2;
+  if (!memories_.empty() && separation(memories_.front().parameters, parameters) < kNextPoint) {
+    scanner_.relax();
+  } else {
+    scanner_.forget();
+  }
   Survey survey = find_window(scanner_, parameters, {plan}).survey;
   if (survey.points.empty() || !survey.note.empty()) return survey;
   for (auto& [point, label] : survey.points) point = canonical(point);
